@@ -1,5 +1,5 @@
 import process from "node:process";
-import { runCommandLine } from "./cli/run.ts";
+import { runCommandLine } from "./run.ts";
 
 // A compiled program finds the name of the link that started it in argv0; a script, in argv[1].
 const calledAs = /apt-[a-z]+(\.exe)?$/i.test(process.argv0) ? process.argv0 : process.argv[1];

@@ -18,7 +18,19 @@ export interface Command {
   run(invocation: Invocation): Promise<number | void> | number | void;
 }
 
+export interface Entry {
+  readonly name: string;
+  readonly summary: string;
+  /** Lazy, so that a run loads only its own command. */
+  readonly load: () => Promise<{ command: Command }>;
+}
+
+/** The commands under each heading of `--help`. */
+export type CommandGroups = Readonly<Record<string, readonly Entry[]>>;
+
 export interface Invocation {
+  /** Every command, for those that describe the others. */
+  readonly commands: CommandGroups;
   /** "aptbox", or the APT tool whose name the program was called by. */
   readonly program: "aptbox" | "apt-ftparchive" | "apt-config" | "apt-get";
   /** The words of the command line, in order, without the command's own name. */

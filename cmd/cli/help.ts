@@ -1,5 +1,4 @@
-import type { Command, Flag } from "./command.ts";
-import { COMMAND_GROUPS, type Entry } from "./registry.ts";
+import type { Command, CommandGroups, Entry, Flag } from "./command.ts";
 
 const WIDTH = 80;
 const COMMON_FLAGS: readonly Flag[] = [
@@ -20,8 +19,12 @@ export function flagLabel({ name, short, value, choices, repeatable }: Flag): st
   return `${short ? `-${short}, ` : ""}--${name}${operand}`;
 }
 
-export function overview(program: string, offered: readonly Entry[]): string {
-  const groups = Object.entries(COMMAND_GROUPS).map(([title, entries]) => {
+export function overview(
+  program: string,
+  commands: CommandGroups,
+  offered: readonly Entry[],
+): string {
+  const groups = Object.entries(commands).map(([title, entries]) => {
     const rows = entries.filter((entry) => offered.includes(entry));
     return rows.length === 0
       ? ""

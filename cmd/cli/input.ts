@@ -4,7 +4,7 @@ import type { ByteSource } from "../../lib/base/bytes.ts";
 import { blame } from "../../lib/base/errors.ts";
 import { LIMITS } from "../../lib/base/limits.ts";
 import { decompressAuto } from "../../lib/compress/decompress.ts";
-import { streamLocalFile } from "../../lib/host/read-file.ts";
+import { streamLocalFile } from "../../lib/fs/read-file.ts";
 import { usageError } from "./arguments.ts";
 
 export function inputName(path: string): string {

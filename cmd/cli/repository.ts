@@ -1,7 +1,7 @@
 import { AptboxError } from "../../lib/base/errors.ts";
 import { counted } from "../../lib/base/text.ts";
 import { readKeyringFiles } from "../../lib/host/key-files.ts";
-import { isInside } from "../../lib/host/paths.ts";
+import { isInside } from "../../lib/fs/paths.ts";
 import type { ChangeOptions } from "../../lib/publish/change.ts";
 import type { PublishedPackage, RepositoryChange } from "../../lib/publish/result.ts";
 import type { PackageFilter } from "../../lib/publish/suite/selection.ts";

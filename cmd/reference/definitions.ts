@@ -1,6 +1,5 @@
-import type { Command, Flag } from "../cli/command.ts";
+import type { Command, CommandGroups, Flag } from "../cli/command.ts";
 import { flagsOf } from "../cli/help.ts";
-import { COMMAND_GROUPS } from "../cli/registry.ts";
 
 /** A command with all that is said of it. Its flags include the common ones. */
 export interface Definition extends Omit<Command, "run"> {
@@ -21,9 +20,9 @@ export const CONVENTIONS: readonly string[] = [
   "the commands that it has of that tool.",
 ];
 
-export function loadDefinitions(): Promise<Definition[]> {
+export function loadDefinitions(commands: CommandGroups): Promise<Definition[]> {
   return Promise.all(
-    Object.entries(COMMAND_GROUPS).flatMap(([group, entries]) =>
+    Object.entries(commands).flatMap(([group, entries]) =>
       entries.map(async ({ name, summary, load }) => {
         const { command } = await load();
         return { ...command, name, summary, group, flags: flagsOf(command) };

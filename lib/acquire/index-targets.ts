@@ -1,11 +1,11 @@
 import { Stanza } from "../deb822/stanza.ts";
 import { listsFolder, readWanted, storedName } from "./lists.ts";
-import { type AcquireOptions, type Context, contextOf } from "./options.ts";
-import { siteOf } from "./sources/address.ts";
-import type { Repository } from "./sources/repository.ts";
+import { type AcquireOptions, type Context, contextOf } from "../remote/options.ts";
+import { siteOf } from "../remote/sources/address.ts";
+import type { Repository } from "../remote/sources/repository.ts";
 import { type StoredIndex, storedIndexes } from "./stored-indexes.ts";
 import { placeOf, substitute, type Target } from "./targets.ts";
-import { trustRules } from "./trust-rules.ts";
+import { trustRules } from "../remote/trust-rules.ts";
 
 /** One list, as `apt-get indextargets` describes it. */
 export interface IndexTarget {

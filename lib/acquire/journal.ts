@@ -5,8 +5,8 @@ import { lstatSync, readFileSync } from "node:fs";
 import { AptboxError } from "../base/errors.ts";
 import { encodeText } from "../base/text.ts";
 import { compressionOfName, EXTENSIONS } from "../compress/formats.ts";
-import { attempt } from "../host/attempt.ts";
-import { isFile } from "../host/paths.ts";
+import { attempt } from "../fs/attempt.ts";
+import { isFile } from "../fs/paths.ts";
 
 export interface Step {
   readonly action: "put" | "remove";

@@ -6,22 +6,22 @@ import { LIMITS } from "../base/limits.ts";
 import { type Compression, COMPRESSIONS, EXTENSIONS } from "../compress/formats.ts";
 import { languages } from "../config/computed.ts";
 import type { Configuration } from "../config/configuration.ts";
-import { attempt } from "../host/attempt.ts";
+import { attempt } from "../fs/attempt.ts";
 import { storedLanguages } from "../host/parts.ts";
-import { isFile } from "../host/paths.ts";
-import { readLocalFile } from "../host/read-file.ts";
-import type { LocalIndex } from "./index-file.ts";
+import { isFile } from "../fs/paths.ts";
+import { readLocalFile } from "../fs/read-file.ts";
+import type { LocalIndex } from "../remote/index-file.ts";
 import { type Journal, readJournal, stagedName } from "./journal.ts";
-import type { Context } from "./options.ts";
+import type { Context } from "../remote/options.ts";
 import {
   type RawFile,
   RELEASE_FILE_NAMES,
   type ReleaseFileName,
   type ReleaseFiles,
-} from "./release-files.ts";
-import { listName } from "./sources/address.ts";
-import { readRepositories } from "./sources/read.ts";
-import type { Repository } from "./sources/repository.ts";
+} from "../archive/release-files.ts";
+import { listName } from "../remote/sources/address.ts";
+import { readRepositories } from "../remote/sources/read.ts";
+import type { Repository } from "../remote/sources/repository.ts";
 import { placeOf, type Target, targetsOf } from "./targets.ts";
 
 /** A repository, and the indexes that the sources and settings ask it for. */

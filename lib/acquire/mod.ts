@@ -8,5 +8,5 @@ export { update, type UpdatedRepository, type UpdateResult } from "./update/upda
 export { type IndexTarget, indexTargets, type IndexTargetsOptions } from "./index-targets.ts";
 export { download } from "./download/binaries.ts";
 export { downloadSource } from "./download/sources.ts";
-export type { AcquireOptions } from "./options.ts";
+export type { AcquireOptions } from "../remote/options.ts";
 export type { DownloadedFile, DownloadOptions } from "./download/deliver.ts";

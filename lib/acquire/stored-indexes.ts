@@ -1,12 +1,12 @@
 import type { Release } from "../index/release.ts";
-import { COMPLETE } from "./fetch-subset.ts";
-import type { LocalIndex } from "./index-file.ts";
+import { COMPLETE } from "../remote/fetch-subset.ts";
+import type { LocalIndex } from "../remote/index-file.ts";
 import { readWanted, StoredLists } from "./lists.ts";
-import type { Context } from "./options.ts";
-import { historyOf } from "./release-files.ts";
-import type { Repository } from "./sources/repository.ts";
+import type { Context } from "../remote/options.ts";
+import { historyOf } from "../remote/release-files.ts";
+import type { Repository } from "../remote/sources/repository.ts";
 import type { Target } from "./targets.ts";
-import { type TrustRules, trustRules } from "./trust-rules.ts";
+import { type TrustRules, trustRules } from "../remote/trust-rules.ts";
 
 /** A target that an update has fetched. */
 export interface StoredIndex {

@@ -4,10 +4,10 @@ import { words } from "../base/text.ts";
 import { architectures, compressionTypes } from "../config/computed.ts";
 import type { Configuration } from "../config/configuration.ts";
 import { parseBoolean } from "../config/values.ts";
-import { siteOf } from "./sources/address.ts";
-import type { SourceEntry } from "./sources/entry.ts";
-import { adjustedList, commaList } from "./sources/options.ts";
-import type { Repository } from "./sources/repository.ts";
+import { siteOf } from "../remote/sources/address.ts";
+import type { SourceEntry } from "../remote/sources/entry.ts";
+import { adjustedList, commaList } from "../remote/sources/options.ts";
+import type { Repository } from "../remote/sources/repository.ts";
 
 /** One index that a repository is asked for: an `Acquire::IndexTargets` stanza, expanded. */
 export interface Target {

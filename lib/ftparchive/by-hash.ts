@@ -2,10 +2,10 @@ import { statSync } from "node:fs";
 import { basename, dirname, join } from "node:path";
 import { AptboxError } from "../base/errors.ts";
 import { Digester, type HashName } from "../base/hash.ts";
-import { namesIn } from "../host/paths.ts";
-import { streamLocalFile } from "../host/read-file.ts";
+import { namesIn } from "../fs/paths.ts";
+import { streamLocalFile } from "../fs/read-file.ts";
 import { byHashPath, type ReleaseEntry } from "../index/release.ts";
-import { removeFile } from "../storage/atomic-file.ts";
+import { removeFile } from "../fs/atomic-file.ts";
 import type { Staging } from "./staging.ts";
 
 const STRONG_HASHES: readonly HashName[] = ["sha256", "sha512"];

@@ -1,6 +1,6 @@
 import { existsSync } from "node:fs";
 import { type JobOptions, warn } from "../base/job.ts";
-import { readUserFile } from "../host/read-file.ts";
+import { readUserFile } from "../fs/read-file.ts";
 import { Overrides } from "./overrides.ts";
 
 export interface OverrideFiles {

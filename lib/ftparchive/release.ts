@@ -7,7 +7,7 @@ import { currentTime } from "../base/job.ts";
 import { words } from "../base/text.ts";
 import { Configuration } from "../config/configuration.ts";
 import { globMatcher } from "../deb822/filter/glob.ts";
-import { streamLocalFile } from "../host/read-file.ts";
+import { streamLocalFile } from "../fs/read-file.ts";
 import { formatReleaseDate } from "../index/release-date.ts";
 import { formatRelease, type ReleaseEntry } from "../index/release.ts";
 import { findFiles } from "../scan/find-files.ts";

@@ -9,8 +9,8 @@ import {
   removeFile,
   type StagedFile,
   stageFile,
-} from "../storage/atomic-file.ts";
-import { syncFolder } from "../storage/sync.ts";
+} from "../fs/atomic-file.ts";
+import { syncFolder } from "../fs/sync.ts";
 
 interface Staged extends StagedFile {
   /** Nothing names it yet, so it can go in place before the files that do. */

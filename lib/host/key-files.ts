@@ -6,9 +6,9 @@ import { encodeText } from "../base/text.ts";
 import type { KeySource } from "../pgp/key-signer.ts";
 import { type Keyring, mergeKeyrings, readKeyring } from "../pgp/keyring.ts";
 import { passphraseReadings } from "../pgp/passphrase.ts";
-import { discardFiles, stageFile } from "../storage/atomic-file.ts";
-import { syncFolder } from "../storage/sync.ts";
-import { readLocalFile, readUserFile } from "./read-file.ts";
+import { discardFiles, stageFile } from "../fs/atomic-file.ts";
+import { syncFolder } from "../fs/sync.ts";
+import { readLocalFile, readUserFile } from "../fs/read-file.ts";
 
 /**
  * Reads public key files, binary or armored, into one keyring.

@@ -1,7 +1,7 @@
 import { lstatSync } from "node:fs";
 import { AptboxError, blame } from "../base/errors.ts";
 import { generateKey, type GenerateKeyOptions } from "../pgp/generate-key.ts";
-import { removeQuietly } from "../storage/atomic-file.ts";
+import { removeQuietly } from "../fs/atomic-file.ts";
 import { createKeyFile } from "./key-files.ts";
 
 export interface KeyPairFiles {

@@ -11,8 +11,8 @@ import { addLateDefaults, defaultConfiguration } from "../config/defaults.ts";
 import { parseConfiguration } from "../config/parse.ts";
 import { hostArchitecture } from "./architecture.ts";
 import { listParts } from "./parts.ts";
-import { isFile } from "./paths.ts";
-import { streamLocalFile } from "./read-file.ts";
+import { isFile } from "../fs/paths.ts";
+import { streamLocalFile } from "../fs/read-file.ts";
 
 /** A `file` to read (`-c`), a `name` to give a `value` (`-o`), or a number to `raise` by one (`-q`). */
 export type ConfigEdit =

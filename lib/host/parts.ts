@@ -1,7 +1,7 @@
 import { type JobOptions, notice } from "../base/job.ts";
 import { compareBytewise } from "../base/text.ts";
 import type { Configuration } from "../config/configuration.ts";
-import { isFile, namesIn } from "./paths.ts";
+import { isFile, namesIn } from "../fs/paths.ts";
 
 /**
  * The files that APT reads from a `*.d` folder, in byte order. An empty string among `extensions`

@@ -7,8 +7,8 @@ import { isClearsigned } from "../deb822/clearsigned.ts";
 import { parseRelease } from "../index/release.ts";
 import { signRelease } from "../index/sign-release.ts";
 import type { Signer } from "../pgp/signer.ts";
-import { commitFiles, discardFiles, type StagedFile, stageFile } from "../storage/atomic-file.ts";
-import { readLocalFile } from "./read-file.ts";
+import { commitFiles, discardFiles, type StagedFile, stageFile } from "../fs/atomic-file.ts";
+import { readLocalFile } from "../fs/read-file.ts";
 
 /** Writes Release.gpg and InRelease beside a Release file, and returns their paths. */
 export async function signReleaseFile(

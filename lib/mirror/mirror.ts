@@ -1,17 +1,18 @@
 import { join } from "node:path";
-import { contextOf } from "../acquire/options.ts";
-import { type Session, withSession } from "../acquire/session.ts";
+import { contextOf } from "../remote/options.ts";
+import { type Session, withSession } from "../remote/session.ts";
 import { AptboxError, throwFaults } from "../base/errors.ts";
 import { counted } from "../base/text.ts";
-import { isInside } from "../host/paths.ts";
+import { isInside } from "../fs/paths.ts";
 import { isS3Location, openStorage } from "../storage/open.ts";
 import type { Storage } from "../storage/storage.ts";
 import type { MirrorOptions, MirrorResult } from "./options.ts";
-import { localFolderOf, type SuiteRequest, suiteRequests } from "./requests.ts";
+import { suiteRequests } from "./requests.ts";
+import { localFolderOf, type SuiteRequest } from "../remote/upstream.ts";
 import { PackageFilter } from "./select/filter.ts";
 import { choosesAcrossSuites } from "./sync/plan.ts";
 import { syncSuites } from "./sync/sync.ts";
-import { inDownloadFolder, inTemporaryFolder } from "./work-folder.ts";
+import { inDownloadFolder, inTemporaryFolder } from "../storage/work-folder.ts";
 
 /**
  * Makes or refreshes a full or partial mirror. Every file is checked against upstream's signature.

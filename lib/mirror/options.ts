@@ -1,28 +1,7 @@
-import type { AcquireOptions } from "../acquire/options.ts";
-import type { Keyring } from "../pgp/keyring.ts";
+import type { UpstreamOptions } from "../remote/upstream.ts";
 import type { Signer } from "../pgp/signer.ts";
-import type { UnmetDependency } from "./select/closure.ts";
+import type { UnmetDependency } from "../solve/closure.ts";
 import type { Selection } from "./select/filter.ts";
-
-/** What to read of a repository, and on whose word. */
-export interface UpstreamOptions extends Omit<AcquireOptions, "sources"> {
-  /** Suites by name. A flat repository's ends in a slash, such as `./`. */
-  readonly suites?: readonly string[];
-  /** Default: all that the Release lists. */
-  readonly components?: readonly string[];
-  /** Default: all that the Release lists; for a sources file, `APT::Architectures`. */
-  readonly architectures?: readonly string[];
-  /** The keys that may sign, unless a source has Signed-By. Default: those that APT trusts. */
-  readonly keyring?: Keyring;
-  /** Go on without a good signature, as `[trusted=yes]` does. */
-  readonly trusted?: boolean;
-  /** Accept a subset of the signed index from a network source. It can hide an update. */
-  readonly allowSubset?: boolean;
-  /** Requests under way at once. */
-  readonly jobs?: number;
-  /** The rate of all transfers together. */
-  readonly bytesPerSecond?: number;
-}
 
 /** Whose indexes a mirror serves: upstream's, upstream's beside a subset, or its own. */
 export type IndexMode = "upstream" | "subset" | "resign";

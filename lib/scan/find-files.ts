@@ -3,7 +3,7 @@ import { sep } from "node:path";
 import { blame } from "../base/errors.ts";
 import { type JobOptions, warn } from "../base/job.ts";
 import { compareBytewise, decodeText } from "../base/text.ts";
-import { realPath } from "../storage/real-path.ts";
+import { realPath } from "../fs/real-path.ts";
 import { systemPath } from "./local-file.ts";
 
 /** Which files to find. */

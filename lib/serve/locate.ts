@@ -1,6 +1,6 @@
 import { archivePath } from "../base/archive-path.ts";
 import { AptboxError, systemCode } from "../base/errors.ts";
-import { ConfinedRoot } from "../storage/confined-root.ts";
+import { ConfinedRoot } from "../fs/confined-root.ts";
 
 /** A file to send, a relative address to go to instead, or a refusal. */
 export type Located =

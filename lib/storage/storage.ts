@@ -9,6 +9,11 @@ export interface StoredFile {
   readonly target?: string;
 }
 
+export interface StoredName extends Pick<StoredFile, "path" | "target"> {
+  /** It is a link that leads out of the storage, to a file or a folder that cannot be read. */
+  readonly leadsOutside?: boolean;
+}
+
 export interface Fingerprint {
   readonly size: number;
   readonly sha256: string;
@@ -47,8 +52,11 @@ export interface Storage {
   stat(path: string): Promise<StoredFile | undefined>;
   /** Every file below `folder` ("" or ending in `/`), but not the storage's own lock and scratch. */
   list(folder: string): AsyncIterable<StoredFile>;
-  /** The names of the folders directly in `folder`. */
-  folders(folder: string): Promise<string[]>;
+  /**
+   * The name of every file below `folder`, by every way that leads to it: unlike `list`, this
+   * enters links to folders. It leaves out each folder (ending in `/`) for which `enter` is false.
+   */
+  walk(folder: string, enter: (folder: string) => boolean): AsyncIterable<StoredName>;
   /** Whether `path` holds the given bytes. On S3 this does not download what `add` wrote. */
   probe(path: string, expected: Fingerprint): Promise<"absent" | "same" | "other">;
 

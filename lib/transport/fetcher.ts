@@ -3,7 +3,7 @@ import { AptboxError } from "../base/errors.ts";
 import { HASH_NAMES } from "../base/hash.ts";
 import { LIMITS, overLimit } from "../base/limits.ts";
 import { Configuration } from "../config/configuration.ts";
-import { removeFile } from "../storage/atomic-file.ts";
+import { removeFile } from "../fs/atomic-file.ts";
 import type { Expectation } from "./content-check.ts";
 import { Dispatcher } from "./dispatcher.ts";
 import type {

@@ -5,6 +5,7 @@ import { readFileSync } from "node:fs";
 import { gzipSync } from "node:zlib";
 import { zipSync } from "fflate";
 import { bashCompletions } from "../../cmd/reference/bash.ts";
+import { COMMAND_GROUPS } from "../../cmd/registry.ts";
 import { loadDefinitions } from "../../cmd/reference/definitions.ts";
 import { fishCompletions } from "../../cmd/reference/fish.ts";
 import { zshCompletions } from "../../cmd/reference/zsh.ts";
@@ -51,7 +52,7 @@ export function packArchive(platform: string, build: Build): Asset {
 }
 
 export async function packDeb(architecture: string, build: Build): Promise<Asset> {
-  const definitions = await loadDefinitions();
+  const definitions = await loadDefinitions(COMMAND_GROUPS);
   const files: Files = {
     "usr/bin/aptbox": build.executable,
     "usr/share/bash-completion/completions/aptbox": bashCompletions(definitions),

@@ -13,7 +13,7 @@ import { test } from "node:test";
 import { gzipSync } from "node:zlib";
 import { indexTargets } from "../../lib/acquire/index-targets.ts";
 import { formatJournal, stamp } from "../../lib/acquire/journal.ts";
-import { lockFile } from "../../lib/storage/lock.ts";
+import { lockFile } from "../../lib/fs/lock.ts";
 import { writeTree } from "../support/scratch.ts";
 import {
   HISTORY,

@@ -3,7 +3,7 @@ import { existsSync } from "node:fs";
 import { join } from "node:path";
 import process from "node:process";
 import { test } from "node:test";
-import { COMMANDS } from "../../cmd/cli/registry.ts";
+import { COMMANDS } from "../../cmd/registry.ts";
 import { debs } from "../support/repository.ts";
 import { aptbox, aptboxOk, startAptbox } from "../support/run.ts";
 import { scratch, writeTree } from "../support/scratch.ts";

@@ -2,6 +2,7 @@ import assert from "node:assert/strict";
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { test } from "node:test";
+import { COMMAND_GROUPS } from "../../cmd/registry.ts";
 import { loadDefinitions } from "../../cmd/reference/definitions.ts";
 import { commandReference } from "../../cmd/reference/markdown.ts";
 import { makeManPage } from "../../scripts/make-reference.ts";
@@ -70,7 +71,7 @@ test("fish completes", needs("fish"), async () => {
 
 test("docs/commands.md is up to date", async () => {
   const written = readFileSync(join(PROJECT, "docs/commands.md"), "utf8");
-  const current = written === commandReference(await loadDefinitions());
+  const current = written === commandReference(await loadDefinitions(COMMAND_GROUPS));
   assert.ok(current, "docs/commands.md is out of date: run bun scripts/make-reference.ts");
 });
 
@@ -81,7 +82,7 @@ test(
     const flags = ["-man", "-Tascii", "-ww", "-P-cbou", "-rLL=300n"];
     const { stdout, stderr } = await succeed("groff", flags, { input: await makeManPage() });
     assert.equal(stderr, "");
-    for (const { flags, examples } of await loadDefinitions()) {
+    for (const { flags, examples } of await loadDefinitions(COMMAND_GROUPS)) {
       for (const text of [...flags.map(({ name }) => `--${name}`), ...examples]) {
         assert.ok(stdout.includes(text), text);
       }

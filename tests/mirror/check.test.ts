@@ -3,7 +3,7 @@ import { rmSync } from "node:fs";
 import { join } from "node:path";
 import { test } from "node:test";
 import { gzipSync } from "node:zlib";
-import { checkRepository } from "../../lib/mirror/check/check.ts";
+import { checkRepository } from "../../lib/check/check.ts";
 import { createSigner } from "../../lib/pgp/key-signer.ts";
 import { freePort } from "../support/daemon.ts";
 import { gnupg } from "../support/gnupg.ts";

@@ -5,7 +5,7 @@ import { gunzipSync } from "node:zlib";
 import { parseStanzas } from "../../lib/deb822/read.ts";
 import { loadConfiguration } from "../../lib/host/load-config.ts";
 import { VerifiedRelease } from "../../lib/index/verified-release.ts";
-import { checkRepository } from "../../lib/mirror/check/check.ts";
+import { checkRepository } from "../../lib/check/check.ts";
 import { mirror } from "../../lib/mirror/mirror.ts";
 import { httpMock } from "../support/http-mock.ts";
 import { sha256, treeOf } from "../support/repository.ts";

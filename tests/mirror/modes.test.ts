@@ -4,7 +4,7 @@ import { join } from "node:path";
 import { test } from "node:test";
 import { gunzipSync, gzipSync } from "node:zlib";
 import { parseRelease } from "../../lib/index/release.ts";
-import { checkRepository } from "../../lib/mirror/check/check.ts";
+import { checkRepository } from "../../lib/check/check.ts";
 import { publish } from "../../lib/publish/publish.ts";
 import { httpMock } from "../support/http-mock.ts";
 import { mockS3 } from "../support/mock-s3.ts";

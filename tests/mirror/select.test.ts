@@ -2,7 +2,7 @@ import assert from "node:assert/strict";
 import { test } from "node:test";
 import fc from "fast-check";
 import { encodeText } from "../../lib/base/text.ts";
-import { readPackages } from "../../lib/mirror/listed-package.ts";
+import { readPackages } from "../../lib/archive/listed-package.ts";
 import { selectPackages } from "../../lib/mirror/select/select.ts";
 
 /** Each line is "NAME VERSION ARCH; Field: value; ...". */

@@ -4,13 +4,16 @@ import { join, posix } from "node:path";
 import { test } from "node:test";
 import { PROJECT } from "../support/run.ts";
 
+const FORMAT_AREAS = ["base", "deb822", "config", "compress", "deb", "pgp", "index"];
 const LAYERS = [
-  ["base", "deb822", "config", "compress", "deb", "pgp", "index"],
-  ["host", "storage", "threads", "transport"],
-  ["scan", "ftparchive", "publish", "acquire", "mirror", "serve"],
+  [...FORMAT_AREAS, "archive", "solve"],
+  ["fs", "threads", "host", "transport", "storage"],
+  ["remote", "repository"],
+  ["scan", "ftparchive", "publish", "mirror", "check", "acquire", "serve"],
   ["cmd"],
 ];
-const FORMATS = 0, COMMANDS = 3;
+const FORMATS = 0;
+const COMMANDS = 4;
 
 const sources = new Map(
   ["lib", "cmd"].flatMap((top) =>
@@ -31,9 +34,8 @@ function layerOf(file) {
   return LAYERS.findIndex((areas) => areas.includes(top === "cmd" ? top : area));
 }
 
-/** Static, dynamic and type imports alike, but for the commands that the registry loads on demand. */
+/** Static, dynamic and type imports alike. */
 function importsOf(file) {
-  if (file === "cmd/cli/registry.ts") return ["cmd/cli/command.ts"];
   return [...sources.get(file).matchAll(/(?:\bfrom |\bimport\(\s*|^import )"(\.[^"]+\.ts)"/gm)]
     .map(([, path]) => posix.join(posix.dirname(file), path));
 }

@@ -46,7 +46,7 @@ export const CONTRACT = {
         await storage.read("a"),
         await storage.stat("a/b"),
         await pathsIn(storage),
-        await storage.folders("dists/"),
+        await Array.fromAsync(storage.walk("dists/", () => true)),
       ],
       [undefined, undefined, [], []],
     );
@@ -68,8 +68,9 @@ export const CONTRACT = {
     });
     assert.deepEqual(await pathsIn(storage), names.toSorted());
     assert.deepEqual(await pathsIn(storage, "pool/g++/"), [names[0]]);
-    assert.deepEqual(await storage.folders("pool/"), ["a b", "g++"]);
-    assert.deepEqual(await storage.folders(""), ["pool"]);
+    const walked = await Array.fromAsync(storage.walk("pool/", (folder) => folder === "pool/g++/"));
+    const direct = names.filter((name) => /^pool\/(g\+\+\/)?[^/]+$/.test(name));
+    assert.deepEqual(walked.map(({ path }) => path).sort(), direct.toSorted());
     for (const name of names) {
       assert.equal(await textAt(storage, name), name === "empty" ? "" : name);
     }
@@ -139,7 +140,7 @@ export const CONTRACT = {
       await commitTexts(storage, { "pool/a+/b/c~": "1", "pool/d/e": "2" });
       await storage.delete(["pool/a+/b/c~", "pool/missing/file"]);
     });
-    assert.deepEqual(await storage.folders("pool/"), ["d"]);
+    assert.deepEqual(await pathsIn(storage, "pool/"), ["pool/d/e"]);
   },
 
   async "paths outside the root, and the storage's own, are refused"(open) {

@@ -4,7 +4,7 @@ import { existsSync, readdirSync, readFileSync } from "node:fs";
 import { createServer } from "node:net";
 import { join } from "node:path";
 import test from "node:test";
-import { lockFile } from "../../lib/storage/lock.ts";
+import { lockFile } from "../../lib/fs/lock.ts";
 import { openStorage } from "../../lib/storage/open.ts";
 import { aptRoot } from "../support/apt.ts";
 import { needs } from "../support/judges.ts";

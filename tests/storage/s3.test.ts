@@ -105,7 +105,7 @@ s3Test("a listing leaves out neighbours and keys that no path leads to", async (
     s3.put(key, "");
   }
   assert.deepEqual(await pathsIn(open()), ["pool/a"]);
-  assert.deepEqual(await open().folders(""), ["pool"]);
+  assert.deepEqual(await Array.fromAsync(open().walk("", () => true)), [{ path: "pool/a" }]);
 }, { pageSize: 1 });
 
 s3Test("a wrong clock on this machine does no harm", async (s3, open) => {

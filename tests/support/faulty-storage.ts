@@ -1,7 +1,7 @@
 import { AptboxError } from "../../lib/base/errors.ts";
 import { FolderStorage } from "../../lib/storage/folder/folder-storage.ts";
 
-const CALLS = ["read", "stat", "folders", "probe", "add"];
+const CALLS = ["read", "stat", "probe", "add"];
 
 /**
  * Wraps a storage so that its operation number `failAt` (from 0) throws, and every later one too,
@@ -43,6 +43,10 @@ export function faultyStorage(inner, { failAt = Infinity, once = false } = {}) {
       step("list", folder);
       yield* inner.list(folder);
     },
+    async *walk(folder, enter) {
+      step("walk", folder);
+      yield* inner.walk(folder, enter);
+    },
     exclusive: (work) => inner.exclusive(work),
     commit: (replacements) => batch("commit", replacements),
     delete: (paths) => batch("delete", paths),
@@ -68,7 +72,7 @@ export async function atEveryFault(attempt, { once = false } = {}) {
 
 /** Runs `work` with `wrap` around every folder storage, for jobs that open their own. */
 export async function withFaultyFolders(wrap, work) {
-  const { prototype } = FolderStorage, names = [...CALLS, "list", "commit", "delete"];
+  const { prototype } = FolderStorage, names = [...CALLS, "list", "walk", "commit", "delete"];
   const originals = Object.fromEntries(names.map((name) => [name, prototype[name]]));
   const wrapped = new WeakMap();
   for (const name of names) {

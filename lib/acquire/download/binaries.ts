@@ -1,8 +1,8 @@
 import { AptboxError } from "../../base/errors.ts";
 import { percentEncode } from "../../base/percent.ts";
 import type { Stanza } from "../../deb822/stanza.ts";
-import { type Context, contextOf } from "../options.ts";
-import { binaryFileOf } from "../pool-files.ts";
+import { type Context, contextOf } from "../../remote/options.ts";
+import { binaryFileOf } from "../../archive/pool-files.ts";
 import { type StoredIndex, storedIndexes } from "../stored-indexes.ts";
 import { type Listing, readListings, readPins } from "./catalogue.ts";
 import {

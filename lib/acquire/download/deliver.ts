@@ -3,20 +3,21 @@ import { join, resolve } from "node:path";
 import { mapConcurrently } from "../../base/concurrency.ts";
 import { AptboxError, systemCode, throwFaults } from "../../base/errors.ts";
 import { warn } from "../../base/job.ts";
-import { attempt } from "../../host/attempt.ts";
-import { isFile } from "../../host/paths.ts";
+import { attempt } from "../../fs/attempt.ts";
+import { isFile } from "../../fs/paths.ts";
 import { checkSubset } from "../../index/subset.ts";
-import { clearAbandonedFiles, temporaryBeside } from "../../storage/atomic-file.ts";
-import { syncFile, syncFolder } from "../../storage/sync.ts";
+import { clearAbandonedFiles, temporaryBeside } from "../../fs/atomic-file.ts";
+import { syncFile, syncFolder } from "../../fs/sync.ts";
 import type { ExpectedFile } from "../../transport/request.ts";
-import { notFound } from "../fetch-listed.ts";
-import { holds, readIndex } from "../index-file.ts";
-import type { AcquireOptions, Context } from "../options.ts";
-import { locatePoolFile, type PoolFile } from "../pool-files.ts";
-import { report, type Session, withSession } from "../session.ts";
-import { siteOf } from "../sources/address.ts";
+import { notFound } from "../../remote/fetch-listed.ts";
+import { holds, readIndex } from "../../remote/index-file.ts";
+import type { AcquireOptions, Context } from "../../remote/options.ts";
+import { locatePoolFile } from "../../remote/pool-files.ts";
+import type { PoolFile } from "../../archive/pool-files.ts";
+import { report, type Session, withSession } from "../../remote/session.ts";
+import { siteOf } from "../../remote/sources/address.ts";
 import type { StoredIndex } from "../stored-indexes.ts";
-import { entryFor } from "../trust-index.ts";
+import { entryFor } from "../choose-targets.ts";
 
 /** Options for downloading packages. */
 export interface DownloadOptions extends AcquireOptions {

@@ -1,11 +1,11 @@
 import { chmodSync, mkdirSync, readdirSync } from "node:fs";
 import { AptboxError } from "../../base/errors.ts";
-import { attempt } from "../../host/attempt.ts";
-import { isFile } from "../../host/paths.ts";
-import { removeQuietly } from "../../storage/atomic-file.ts";
-import { type Lock, lockFile } from "../../storage/lock.ts";
+import { attempt } from "../../fs/attempt.ts";
+import { isFile } from "../../fs/paths.ts";
+import { removeQuietly } from "../../fs/atomic-file.ts";
+import { type Lock, lockFile } from "../../fs/lock.ts";
 import { listsFolder } from "../lists.ts";
-import type { Context } from "../options.ts";
+import type { Context } from "../../remote/options.ts";
 
 /** Makes the lists folder as APT does, and takes APT's lock on it. */
 export async function openLists(context: Context): Promise<Lock | undefined> {

@@ -1,7 +1,7 @@
 import { tmpdir } from "node:os";
 import { platform } from "node:process";
 import { AptboxError } from "../../base/errors.ts";
-import type { Context } from "../options.ts";
+import type { Context } from "../../remote/options.ts";
 
 /** Runs the commands of one `APT::Update::` list. The first that fails ends it and is returned. */
 export async function runHooks(

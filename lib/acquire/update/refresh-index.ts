@@ -7,23 +7,23 @@ import { isSameState } from "../../index/pdiff/listed-patch.ts";
 import type { Release, ReleaseEntry } from "../../index/release.ts";
 import type { Fetched } from "../../transport/request.ts";
 import { isLocalUri } from "../../transport/uri.ts";
-import { notFound } from "../fetch-listed.ts";
-import { fetchByPatches } from "../fetch-patches.ts";
-import type { Remote } from "../fetch-release.ts";
+import { notFound } from "../../remote/fetch-listed.ts";
+import { fetchByPatches } from "../../remote/fetch-patches.ts";
+import type { Remote } from "../../remote/fetch-release.ts";
 import {
   canBeSubset,
   COMPLETE,
   fetchSubset,
   fetchSubsetOf,
   refuseSubset,
-} from "../fetch-subset.ts";
-import { fetchUnlisted } from "../fetch-unlisted.ts";
-import { extensionOf, fetchWhole, type WholeRequest } from "../fetch-whole.ts";
-import { holds, type LocalIndex, mayHaveSize, writeIndex } from "../index-file.ts";
+} from "../../remote/fetch-subset.ts";
+import { fetchUnlisted } from "../../remote/fetch-unlisted.ts";
+import { extensionOf, fetchWhole, type WholeRequest } from "../../remote/fetch-whole.ts";
+import { holds, type LocalIndex, mayHaveSize, writeIndex } from "../../remote/index-file.ts";
 import { listsFolder, type StoredLists, storedName } from "../lists.ts";
-import { report } from "../session.ts";
+import { report } from "../../remote/session.ts";
 import type { Target } from "../targets.ts";
-import { entryFor } from "../trust-index.ts";
+import { entryFor } from "../choose-targets.ts";
 import type { Transaction } from "./transaction.ts";
 
 const MOST_TO_DECODE = 128 * 2 ** 20;

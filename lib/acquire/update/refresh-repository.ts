@@ -1,17 +1,18 @@
 import { utimesSync } from "node:fs";
 import { mapConcurrently } from "../../base/concurrency.ts";
-import { attempt } from "../../host/attempt.ts";
-import { isFile } from "../../host/paths.ts";
+import { attempt } from "../../fs/attempt.ts";
+import { isFile } from "../../fs/paths.ts";
 import type { Release } from "../../index/release.ts";
-import { DamagedCopy, fetchRelease, type Remote } from "../fetch-release.ts";
-import { COMPLETE } from "../fetch-subset.ts";
-import { writeIndex } from "../index-file.ts";
+import { DamagedCopy, fetchRelease, type Remote } from "../../remote/fetch-release.ts";
+import { COMPLETE } from "../../remote/fetch-subset.ts";
+import { writeIndex } from "../../remote/index-file.ts";
 import { listsFolder, STORED_FORMS, StoredLists, storedName, type Wanted } from "../lists.ts";
-import { historyOf, RELEASE_FILE_NAMES, type ReleaseFiles } from "../release-files.ts";
-import type { Session } from "../session.ts";
-import type { Repository } from "../sources/repository.ts";
-import { chooseTargets } from "../trust-index.ts";
-import { isTrusted } from "../trust.ts";
+import { historyOf } from "../../remote/release-files.ts";
+import { RELEASE_FILE_NAMES, type ReleaseFiles } from "../../archive/release-files.ts";
+import type { Session } from "../../remote/session.ts";
+import type { Repository } from "../../remote/sources/repository.ts";
+import { chooseTargets } from "../choose-targets.ts";
+import { isTrusted } from "../../remote/trust.ts";
 import { refreshIndex } from "./refresh-index.ts";
 import { Transaction } from "./transaction.ts";
 

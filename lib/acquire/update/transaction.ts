@@ -1,8 +1,8 @@
 import { chmodSync, renameSync, utimesSync } from "node:fs";
-import { attempt } from "../../host/attempt.ts";
-import { isFile, namesIn } from "../../host/paths.ts";
-import { removeFile, removeQuietly, writeFileAtomically } from "../../storage/atomic-file.ts";
-import { syncFile, syncFolder } from "../../storage/sync.ts";
+import { attempt } from "../../fs/attempt.ts";
+import { isFile, namesIn } from "../../fs/paths.ts";
+import { removeFile, removeQuietly, writeFileAtomically } from "../../fs/atomic-file.ts";
+import { syncFile, syncFolder } from "../../fs/sync.ts";
 import {
   formatJournal,
   type Journal,

@@ -4,10 +4,10 @@ import { type JobEvent, notice, warn } from "../../base/job.ts";
 import type { Configuration } from "../../config/configuration.ts";
 import { isTransient } from "../../transport/fetch-error.ts";
 import { listsFolder, readWanted, storedName, type Wanted } from "../lists.ts";
-import { type AcquireOptions, type Context, contextOf } from "../options.ts";
-import { withSession } from "../session.ts";
-import { siteOf } from "../sources/address.ts";
-import { SignatureSetback } from "../trust.ts";
+import { type AcquireOptions, type Context, contextOf } from "../../remote/options.ts";
+import { withSession } from "../../remote/session.ts";
+import { siteOf } from "../../remote/sources/address.ts";
+import { SignatureRegression } from "../../remote/trust.ts";
 import { cleanLists, openLists } from "./folder.ts";
 import { runHooks } from "./hooks.ts";
 import { type Refreshed, refreshRepository } from "./refresh-repository.ts";
@@ -118,7 +118,7 @@ function tidy(config: Configuration, outcomes: readonly Outcome[]): void {
 
 function conclude(context: Context, all: AptboxError[], lenient: boolean, others: AptboxError[]) {
   const passing = all.filter((it) =>
-    lenient && (isTransient(it) || it instanceof SignatureSetback)
+    lenient && (isTransient(it) || it instanceof SignatureRegression)
   );
   for (const fault of passing) {
     warn(context, isTransient(fault) ? `Failed to fetch ${fault.message}` : fault.message);

@@ -1,6 +1,6 @@
 import { readWanted, storedName } from "../lists.ts";
-import { extensionOf } from "../fetch-whole.ts";
-import { type AcquireOptions, contextOf } from "../options.ts";
+import { extensionOf } from "../../remote/fetch-whole.ts";
+import { type AcquireOptions, contextOf } from "../../remote/options.ts";
 
 /** What an update would ask for if it knew no Release: each address, and its name in the lists. */
 export async function updateUris(

@@ -4,7 +4,7 @@ import { AptboxError, blame, throwFaults } from "../../base/errors.ts";
 import { currentTime, status } from "../../base/job.ts";
 import { counted, encodeText } from "../../base/text.ts";
 import { readStanzaBatches } from "../../deb822/read.ts";
-import { readUserFile } from "../../host/read-file.ts";
+import { readUserFile } from "../../fs/read-file.ts";
 import { ContentsBuilder } from "../../index/contents.ts";
 import { scanPackages } from "../../scan/packages.ts";
 import { sortOutcomes } from "../entries.ts";

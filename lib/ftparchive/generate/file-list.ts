@@ -1,7 +1,7 @@
 import { basename } from "node:path";
 import { type JobOptions, warn } from "../../base/job.ts";
 import { counted } from "../../base/text.ts";
-import { readUserFile } from "../../host/read-file.ts";
+import { readUserFile } from "../../fs/read-file.ts";
 import { listedFile, nameTest } from "../paths.ts";
 import type { IndexPlan } from "./plan.ts";
 

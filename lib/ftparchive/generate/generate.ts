@@ -3,7 +3,7 @@ import { AptboxError, throwFaults } from "../../base/errors.ts";
 import { currentTime, warn } from "../../base/job.ts";
 import type { Configuration } from "../../config/configuration.ts";
 import type { Signer } from "../../pgp/signer.ts";
-import { type Lock, lockFile } from "../../storage/lock.ts";
+import { type Lock, lockFile } from "../../fs/lock.ts";
 import { LOCK_PATH, OWN_FOLDER } from "../../storage/own-paths.ts";
 import type { ReleaseFileOptions } from "../release.ts";
 import { settingsOf } from "../settings.ts";

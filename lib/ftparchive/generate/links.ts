@@ -2,9 +2,9 @@ import { linkSync, lstatSync, renameSync, statSync } from "node:fs";
 import { dirname, isAbsolute } from "node:path";
 import { blame } from "../../base/errors.ts";
 import { status } from "../../base/job.ts";
-import { isFile, isInside } from "../../host/paths.ts";
-import { clearAbandonedFiles, removeQuietly, temporaryBeside } from "../../storage/atomic-file.ts";
-import { realPath } from "../../storage/real-path.ts";
+import { isFile, isInside } from "../../fs/paths.ts";
+import { clearAbandonedFiles, removeQuietly, temporaryBeside } from "../../fs/atomic-file.ts";
+import { realPath } from "../../fs/real-path.ts";
 import { type ArchiveOptions, settingsOf } from "../settings.ts";
 import type { IndexPlan } from "./plan.ts";
 

@@ -6,7 +6,7 @@ import { LIMITS } from "../../base/limits.ts";
 import { decodeText, encodeText } from "../../base/text.ts";
 import { decompress } from "../../compress/decompress.ts";
 import { type Compression, EXTENSIONS } from "../../compress/formats.ts";
-import { streamLocalFile } from "../../host/read-file.ts";
+import { streamLocalFile } from "../../fs/read-file.ts";
 import { encodeIndex, indexFile } from "../../index/index-files.ts";
 import type { ScanCache } from "../../scan/cache.ts";
 import { statFile } from "../../scan/local-file.ts";

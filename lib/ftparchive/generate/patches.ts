@@ -2,11 +2,11 @@ import { join } from "node:path";
 import { AptboxError } from "../../base/errors.ts";
 import { currentTime, type JobOptions, warn } from "../../base/job.ts";
 import { LIMITS } from "../../base/limits.ts";
-import { isFile, namesIn } from "../../host/paths.ts";
-import { readLocalFile } from "../../host/read-file.ts";
+import { isFile, namesIn } from "../../fs/paths.ts";
+import { readLocalFile } from "../../fs/read-file.ts";
 import { type DiffIndex, parseDiffIndex } from "../../index/pdiff/diff-index.ts";
 import { advanceHistory } from "../../index/pdiff/history.ts";
-import { removeFile } from "../../storage/atomic-file.ts";
+import { removeFile } from "../../fs/atomic-file.ts";
 import type { Staging } from "../staging.ts";
 import type { Output } from "./block.ts";
 

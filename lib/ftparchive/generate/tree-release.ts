@@ -2,7 +2,7 @@ import { join, relative, resolve, sep } from "node:path";
 import { currentTime, status, warn } from "../../base/job.ts";
 import { counted } from "../../base/text.ts";
 import { COMPRESSIONS } from "../../compress/formats.ts";
-import { isFile } from "../../host/paths.ts";
+import { isFile } from "../../fs/paths.ts";
 import { signRelease } from "../../index/sign-release.ts";
 import type { Signer } from "../../pgp/signer.ts";
 import { describeIndexes, entryOf, listIndexes, stageCopies } from "../release.ts";

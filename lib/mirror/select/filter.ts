@@ -1,7 +1,7 @@
 import { AptboxError } from "../../base/errors.ts";
 import { globMatcher } from "../../deb822/filter/glob.ts";
 import { posixRegex } from "../../deb822/filter/posix-regex.ts";
-import type { ListedPackage } from "../listed-package.ts";
+import type { ListedPackage } from "../../archive/listed-package.ts";
 
 /** Which packages a mirror holds. With nothing set, it holds all. */
 export interface Selection {

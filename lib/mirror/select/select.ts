@@ -1,6 +1,6 @@
 import { compareVersions } from "../../deb822/version.ts";
-import type { ListedPackage } from "../listed-package.ts";
-import { addDependencies, type Reasons, type UnmetDependency } from "./closure.ts";
+import type { ListedPackage } from "../../archive/listed-package.ts";
+import { addDependencies, type Reasons, type UnmetDependency } from "../../solve/closure.ts";
 import { PackageFilter, type Selection } from "./filter.ts";
 
 export interface Selected {

@@ -1,19 +1,20 @@
 // Gets hold of upstream's indexes: from the mirror if it has them, by patches, or by download.
 
-import { fetchListed, notFound } from "../../acquire/fetch-listed.ts";
-import { fetchByPatches } from "../../acquire/fetch-patches.ts";
-import { fetchSubset, refuseSubset } from "../../acquire/fetch-subset.ts";
-import { decode, type WholeRequest } from "../../acquire/fetch-whole.ts";
-import { checked, type LocalIndex, readIndex, writeIndex } from "../../acquire/index-file.ts";
-import { isStrongEnough } from "../../acquire/trust-index.ts";
+import { fetchListed, notFound } from "../../remote/fetch-listed.ts";
+import { fetchByPatches } from "../../remote/fetch-patches.ts";
+import { fetchSubset, refuseSubset } from "../../remote/fetch-subset.ts";
+import { decode, type WholeRequest } from "../../remote/fetch-whole.ts";
+import { type LocalIndex, readIndex, writeIndex } from "../../remote/index-file.ts";
+import { checked } from "../../index/checked.ts";
+import { isStrongEnough } from "../../remote/trust-index.ts";
 import { AptboxError } from "../../base/errors.ts";
 import { LIMITS } from "../../base/limits.ts";
 import { compressionOfName } from "../../compress/formats.ts";
 import type { ReleaseEntry } from "../../index/release.ts";
 import type { Content } from "../../storage/storage.ts";
 import type { Missing } from "../../transport/request.ts";
-import type { ListedIndex } from "../listing.ts";
-import { cachePath, completePath, hashPathOf } from "./paths.ts";
+import { completePath, hashPathOf, type ListedIndex } from "../../archive/listing.ts";
+import { cachePath } from "./paths.ts";
 import { type Run, type Suite, workPath } from "./run.ts";
 import { bytesOf, localFile } from "./stored-bytes.ts";
 import { digestOf } from "./tree.ts";

@@ -1,14 +1,15 @@
 // The files in a suite's folder, for each of the three kinds of mirror.
 
-import { RELEASE_FILE_NAMES, type ReleaseFiles } from "../../acquire/release-files.ts";
+import { RELEASE_FILE_NAMES, type ReleaseFiles } from "../../archive/release-files.ts";
 import { encodeIndex, type IndexFile, indexFile } from "../../index/index-files.ts";
 import type { ReleaseEntry } from "../../index/release.ts";
 import { makeSubset } from "../../index/subset.ts";
 import type { Content } from "../../storage/storage.ts";
-import type { ListedPackage } from "../listed-package.ts";
+import type { ListedPackage } from "../../archive/listed-package.ts";
 import type { Draft } from "./draft.ts";
 import { type HeldIndex, readOffered } from "./gather.ts";
-import { cachePath, completePath, hashPathOf } from "./paths.ts";
+import { cachePath } from "./paths.ts";
+import { completePath, hashPathOf } from "../../archive/listing.ts";
 import { resign } from "./resign.ts";
 import type { Run } from "./run.ts";
 import { want, type Wanted } from "./tree.ts";

@@ -3,10 +3,10 @@
 import { AptboxError } from "../../base/errors.ts";
 import { hashHex } from "../../base/hash.ts";
 import { warn } from "../../base/job.ts";
-import type { ListedPackage } from "../listed-package.ts";
-import { inScope } from "../listing.ts";
+import type { ListedPackage } from "../../archive/listed-package.ts";
+import { inScope } from "../../archive/listing.ts";
 import type { MirrorOptions } from "../options.ts";
-import type { Reasons } from "../select/closure.ts";
+import type { Reasons } from "../../solve/closure.ts";
 import type { Selection } from "../select/filter.ts";
 import { followsDependencies, selectPackages } from "../select/select.ts";
 import type { Draft } from "./draft.ts";

@@ -1,10 +1,10 @@
-import { notFound, refusalAsMissing } from "../../acquire/fetch-listed.ts";
-import { locatePoolFile } from "../../acquire/pool-files.ts";
-import { digestsToCheck } from "../../acquire/trust-index.ts";
+import { notFound, refusalAsMissing } from "../../remote/fetch-listed.ts";
+import { locatePoolFile } from "../../remote/pool-files.ts";
+import { digestsToCheck } from "../../index/checked.ts";
 import { mapConcurrently } from "../../base/concurrency.ts";
 import { AptboxError } from "../../base/errors.ts";
 import type { ReleaseEntry } from "../../index/release.ts";
-import { removeQuietly } from "../../storage/atomic-file.ts";
+import { removeQuietly } from "../../fs/atomic-file.ts";
 import type { Content } from "../../storage/storage.ts";
 import type { ExpectedFile, Missing } from "../../transport/request.ts";
 import { checkForeignUsers, checkMirroredUsers } from "./neighbours.ts";

@@ -1,9 +1,9 @@
-import type { ReleaseFiles } from "../../acquire/release-files.ts";
+import type { ReleaseFiles } from "../../archive/release-files.ts";
 import { currentTime, warn } from "../../base/job.ts";
 import { formatReleaseDate } from "../../index/release-date.ts";
 import { formatRelease, RELEASE_HASH_FIELDS, type ReleaseEntry } from "../../index/release.ts";
 import { signRelease } from "../../index/sign-release.ts";
-import { inScope } from "../listing.ts";
+import { inScope } from "../../archive/listing.ts";
 import type { MirrorOptions } from "../options.ts";
 import type { Suite } from "./run.ts";
 

@@ -1,4 +1,4 @@
-import { RELEASE_FILE_NAMES } from "../../acquire/release-files.ts";
+import { RELEASE_FILE_NAMES } from "../../archive/release-files.ts";
 import { AptboxError } from "../../base/errors.ts";
 import { currentTime, warn } from "../../base/job.ts";
 import { listedByOthers } from "./neighbours.ts";

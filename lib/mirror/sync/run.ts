@@ -1,12 +1,12 @@
 import { join } from "node:path";
-import type { Remote } from "../../acquire/fetch-release.ts";
-import type { Keys } from "../../acquire/keys.ts";
+import type { Remote } from "../../remote/fetch-release.ts";
+import type { Keys } from "../../remote/keys.ts";
 import { hashHex } from "../../base/hash.ts";
 import { encodeText } from "../../base/text.ts";
 import type { Release, ReleaseEntry } from "../../index/release.ts";
-import type { ListedIndex } from "../listing.ts";
+import type { ListedIndex } from "../../archive/listing.ts";
 import type { MirrorOptions, MirrorResult } from "../options.ts";
-import type { SuiteRequest } from "../requests.ts";
+import type { SuiteRequest } from "../../remote/upstream.ts";
 import { digestOf, type Tree } from "./tree.ts";
 
 /** What the steps of one pass over a mirror share. */

@@ -2,7 +2,7 @@
 // signed, so it only spares work and marks files as the mirror's own. A stored Release is verified
 // again on each run, and an index is hashed again before it is read.
 
-import { RELEASE_FILE_NAMES, type ReleaseFiles } from "../../acquire/release-files.ts";
+import { RELEASE_FILE_NAMES, type ReleaseFiles } from "../../archive/release-files.ts";
 import { type ByteSource, chunksOf } from "../../base/bytes.ts";
 import { AptboxError } from "../../base/errors.ts";
 import { LIMITS, overLimit } from "../../base/limits.ts";
@@ -10,7 +10,7 @@ import { decodeText, encodeText } from "../../base/text.ts";
 import { stanzaChunks } from "../../index/index-files.ts";
 import { OWN_FOLDER } from "../../storage/own-paths.ts";
 import type { Storage } from "../../storage/storage.ts";
-import type { Scope } from "../listing.ts";
+import type { Scope } from "../../archive/listing.ts";
 
 export const STATE_PATH = `${OWN_FOLDER}/mirror.jsonl`;
 const FORMAT = 1;

@@ -1,5 +1,5 @@
-import { checked } from "../../acquire/index-file.ts";
-import { streamLocalFile } from "../../host/read-file.ts";
+import { checked } from "../../index/checked.ts";
+import { streamLocalFile } from "../../fs/read-file.ts";
 import { type ByteSource, chunksOf } from "../../base/bytes.ts";
 import { AptboxError } from "../../base/errors.ts";
 import { Digester } from "../../base/hash.ts";

@@ -1,10 +1,9 @@
-import { RELEASE_FILE_NAMES } from "../../acquire/release-files.ts";
+import { RELEASE_FILE_NAMES } from "../../archive/release-files.ts";
 import { mapConcurrently } from "../../base/concurrency.ts";
 import { EXTENSIONS } from "../../compress/formats.ts";
 import type { Content, Replacement } from "../../storage/storage.ts";
-import { inScope } from "../listing.ts";
+import { completePath, inScope } from "../../archive/listing.ts";
 import type { SuiteFile } from "./index-modes.ts";
-import { completePath } from "./paths.ts";
 import type { PoolItem } from "./pool.ts";
 import type { Run, Suite } from "./run.ts";
 import { STORAGE_WIDTH } from "./tree.ts";

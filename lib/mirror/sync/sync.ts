@@ -1,13 +1,13 @@
 // One pass over a mirror: indexes, choice, pool, switch, clean-up.
 
-import type { Session } from "../../acquire/session.ts";
+import type { Session } from "../../remote/session.ts";
 import { AptboxError } from "../../base/errors.ts";
 import { notice, warn } from "../../base/job.ts";
 import { counted } from "../../base/text.ts";
 import { releaseGarbage } from "../../host/memory.ts";
-import { countPackages, type ListedPackage, poolFilesOf } from "../listed-package.ts";
-import type { SuiteRequest } from "../requests.ts";
-import type { Reasons } from "../select/closure.ts";
+import { countPackages, type ListedPackage, poolFilesOf } from "../../archive/listed-package.ts";
+import type { SuiteRequest } from "../../remote/upstream.ts";
+import type { Reasons } from "../../solve/closure.ts";
 import { type Draft, draftSuite } from "./draft.ts";
 import { blameSubset } from "./gather.ts";
 import { type SuiteFile, suiteFiles } from "./index-modes.ts";

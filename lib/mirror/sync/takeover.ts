@@ -1,4 +1,5 @@
-import { examine, historyOf, RELEASE_FILE_NAMES } from "../../acquire/release-files.ts";
+import { examine, historyOf } from "../../remote/release-files.ts";
+import { RELEASE_FILE_NAMES } from "../../archive/release-files.ts";
 import { readAll } from "../../base/bytes.ts";
 import { AptboxError } from "../../base/errors.ts";
 import { currentTime } from "../../base/job.ts";

@@ -1,12 +1,12 @@
-import { DamagedCopy, fetchRelease } from "../../acquire/fetch-release.ts";
-import type { ReleaseFiles } from "../../acquire/release-files.ts";
-import type { Session } from "../../acquire/session.ts";
+import { DamagedCopy, fetchRelease } from "../../remote/fetch-release.ts";
+import type { ReleaseFiles } from "../../archive/release-files.ts";
+import type { Session } from "../../remote/session.ts";
 import { mapConcurrently } from "../../base/concurrency.ts";
 import { AptboxError, throwFaults } from "../../base/errors.ts";
 import { withoutCredentials } from "../../transport/uri.ts";
-import { listedIndexes, unknownNames } from "../listing.ts";
+import { listedIndexes, unknownNames } from "../../archive/listing.ts";
 import type { MirrorOptions } from "../options.ts";
-import { type SuiteRequest, trustFor } from "../requests.ts";
+import { type SuiteRequest, trustFor } from "../../remote/upstream.ts";
 import { fingerprintOf, type Suite } from "./run.ts";
 import { type MirrorState, releaseFilesOf } from "./state.ts";
 

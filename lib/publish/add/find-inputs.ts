@@ -4,8 +4,8 @@ import { AptboxError, blame } from "../../base/errors.ts";
 import type { JobOptions } from "../../base/job.ts";
 import { LIMITS } from "../../base/limits.ts";
 import { type ListedFile, parseUpload } from "../../deb/upload.ts";
-import { isInside } from "../../host/paths.ts";
-import { readLocalFile } from "../../host/read-file.ts";
+import { isInside } from "../../fs/paths.ts";
+import { readLocalFile } from "../../fs/read-file.ts";
 import { findFiles } from "../../scan/find-files.ts";
 
 const PACKAGE_EXTENSIONS = [".deb", ".udeb", ".ddeb", ".dsc"];

@@ -10,7 +10,7 @@ export async function findSuites(storage: Storage): Promise<string[]> {
 }
 
 async function suitesBelow(storage: Storage, parent: string, depth: number): Promise<string[]> {
-  const names = (await storage.folders(`dists/${parent}`)).filter((name) =>
+  const names = (await foldersIn(storage, `dists/${parent}`)).filter((name) =>
     !INDEX_FOLDER.test(name)
   );
   const found = await Promise.all(names.map(async (name) => {
@@ -22,6 +22,12 @@ async function suitesBelow(storage: Storage, parent: string, depth: number): Pro
     return isSuite ? [suite, ...below] : below;
   }));
   return found.flat();
+}
+
+export async function foldersIn(storage: Storage, folder: string): Promise<string[]> {
+  const names = await Array.fromAsync(storage.walk(folder, (path) => !path.endsWith("/by-hash/")));
+  const below = names.filter(({ target }) => !target).map(({ path }) => path.slice(folder.length));
+  return [...new Set(below.filter((path) => path.includes("/")).map((path) => path.split("/")[0]))];
 }
 
 async function hasRelease(storage: Storage, base: string): Promise<boolean> {

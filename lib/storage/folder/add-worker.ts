@@ -1,8 +1,8 @@
 // Stores small files, whose cost is all in system calls, while the main thread fetches the next.
 import { renameSync } from "node:fs";
 import { serveParent } from "../../threads/workers.ts";
-import { removeQuietly } from "../atomic-file.ts";
-import { ConfinedRoot } from "../confined-root.ts";
+import { removeQuietly } from "../../fs/atomic-file.ts";
+import { ConfinedRoot } from "../../fs/confined-root.ts";
 import type { AddReply, AddRequest, SmallFile } from "./add-helper.ts";
 import { Scratch } from "./scratch.ts";
 import { syncFileSystem } from "./syncfs.ts";

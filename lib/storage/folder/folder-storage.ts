@@ -1,17 +1,24 @@
-import { createReadStream, readdirSync, readFileSync } from "node:fs";
+import { createReadStream, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { type ByteSource, chunksOf } from "../../base/bytes.ts";
-import { AptboxError, blame } from "../../base/errors.ts";
+import { blame } from "../../base/errors.ts";
 import { Digester } from "../../base/hash.ts";
 import type { JobOptions } from "../../base/job.ts";
-import { compareBytewise } from "../../base/text.ts";
-import { ConfinedRoot, type Found } from "../confined-root.ts";
-import { lockFile } from "../lock.ts";
+import { ConfinedRoot, type Found } from "../../fs/confined-root.ts";
+import { lockFile } from "../../fs/lock.ts";
 import * as own from "../own-paths.ts";
-import type { Content, Fingerprint, Replacement, Storage, StoredFile } from "../storage.ts";
+import type {
+  Content,
+  Fingerprint,
+  Replacement,
+  Storage,
+  StoredFile,
+  StoredName,
+} from "../storage.ts";
 import { BACKLOG } from "./add-helper.ts";
 import { FolderTurn } from "./folder-turn.ts";
-import { lendChunks } from "./lend-chunks.ts";
+import { lendChunks } from "../../fs/lend-chunks.ts";
+import { describe, filesBelow, namesBelow } from "./listing.ts";
 import { Unsynced } from "./unsynced.ts";
 
 const CHUNK = 2 ** 20;
@@ -46,19 +53,16 @@ export class FolderStorage implements Storage {
 
   async *list(folder: string): AsyncIterable<StoredFile> {
     try {
-      yield* this.#walk(this.#root(), own.storageFolder(folder, this.location));
+      yield* filesBelow(this.#root(), own.storageFolder(folder, this.location), this.#job.signal);
     } catch (error) {
       throw blame(error, join(this.location, folder));
     }
   }
 
-  // deno-lint-ignore require-await -- a fault must be a rejection
-  async folders(folder: string): Promise<string[]> {
+  async *walk(folder: string, enter: (folder: string) => boolean): AsyncIterable<StoredName> {
     try {
       const normal = own.storageFolder(folder, this.location);
-      return entriesOf(this.#root(), normal)
-        .filter((entry) => entry.isDirectory() && normal + entry.name !== own.OWN_FOLDER)
-        .map((entry) => entry.name);
+      yield* namesBelow(this.#root(), normal, enter, this.#job.signal);
     } catch (error) {
       throw blame(error, join(this.location, folder));
     }
@@ -142,20 +146,6 @@ export class FolderStorage implements Storage {
     return stats.size <= CHUNK ? readFileSync(real) : streamFile(real, this.#job.signal);
   }
 
-  /** Links to folders are not entered: their files are listed under their real names. */
-  *#walk(root: ConfinedRoot, folder: string): Iterable<StoredFile> {
-    this.#job.signal?.throwIfAborted();
-    for (const entry of entriesOf(root, folder)) {
-      const path = folder + entry.name;
-      if (own.isOwnPath(path)) continue;
-      if (entry.isDirectory()) yield* this.#walk(root, `${path}/`);
-      else {
-        const found = findInside(root, path);
-        if (found?.stats.isFile()) yield describe(root, path, found);
-      }
-    }
-  }
-
   #at<Result>(path: string, act: (normal: string) => Result | Promise<Result>): Promise<Result> {
     return this.#blaming(path, () => act(own.storagePath(path, this.location)));
   }
@@ -166,26 +156,6 @@ export class FolderStorage implements Storage {
     } catch (error) {
       throw blame(error, join(this.location, path));
     }
-  }
-}
-
-function describe(root: ConfinedRoot, path: string, { real, stats }: Found): StoredFile {
-  const target = root.pathOf(real);
-  return { path, size: stats.size, modified: stats.mtime, ...target !== path && { target } };
-}
-
-function entriesOf(root: ConfinedRoot, folder: string) {
-  const real = root.folder(folder.slice(0, -1));
-  const entries = real === undefined ? [] : readdirSync(real, { withFileTypes: true });
-  return entries.sort((a, b) => compareBytewise(a.name, b.name));
-}
-
-function findInside(root: ConfinedRoot, path: string): Found | undefined {
-  try {
-    return root.find(path);
-  } catch (error) {
-    if (error instanceof AptboxError && error.code === "unsafe-path") return undefined;
-    throw error;
   }
 }
 

@@ -3,7 +3,7 @@ import { copyFile, open } from "node:fs/promises";
 import { sep } from "node:path";
 import { type ByteSource, concatBytes, totalLength } from "../../base/bytes.ts";
 import { blame, systemCode } from "../../base/errors.ts";
-import { writeChunks } from "../atomic-file.ts";
+import { writeChunks } from "../../fs/atomic-file.ts";
 import { checkUnchanged, isInMemory, type SizedFile } from "../content.ts";
 import type { Content } from "../storage.ts";
 

@@ -3,7 +3,7 @@ import { dirname } from "node:path";
 import { platform } from "node:process";
 import { mapConcurrently } from "../../base/concurrency.ts";
 import { AptboxError } from "../../base/errors.ts";
-import { syncFile, syncFolder } from "../sync.ts";
+import { syncFile, syncFolder } from "../../fs/sync.ts";
 import { syncFileSystem } from "./syncfs.ts";
 
 // Below this, syncing the file system could mostly be waiting for other programs' data.

@@ -1,8 +1,16 @@
+import { foldersAbove } from "../../base/archive-path.ts";
 import type { ByteSource } from "../../base/bytes.ts";
 import { AptboxError } from "../../base/errors.ts";
 import { type JobOptions, notice, warn } from "../../base/job.ts";
-import { OWN_FOLDER, storageFolder, storagePath } from "../own-paths.ts";
-import type { Content, Fingerprint, Replacement, Storage, StoredFile } from "../storage.ts";
+import { storageFolder, storagePath } from "../own-paths.ts";
+import type {
+  Content,
+  Fingerprint,
+  Replacement,
+  Storage,
+  StoredFile,
+  StoredName,
+} from "../storage.ts";
 import { S3Client, type Timing } from "./client.ts";
 import { ConditionalWriter } from "./conditional.ts";
 import { getObject, hashOf, headObject, listPages, type ObjectState } from "./reading.ts";
@@ -48,15 +56,12 @@ export class S3Storage implements Storage {
     }
   }
 
-  async folders(folder: string): Promise<string[]> {
-    const normal = storageFolder(folder, this.location), names = [];
-    for await (const { folders } of listPages(this.#client, normal, true)) {
-      for (const key of folders) {
-        const path = this.#pathOfKey(key.slice(0, -1));
-        if (path?.startsWith(normal) && path !== OWN_FOLDER) names.push(path.slice(normal.length));
-      }
+  /** One flat listing takes fewer requests than a listing for each folder. */
+  async *walk(folder: string, enter: (folder: string) => boolean): AsyncIterable<StoredName> {
+    for await (const { path } of this.list(folder)) {
+      const entered = foldersAbove(path).filter((above) => above.length > folder.length);
+      if (entered.every(enter)) yield { path };
     }
-    return names;
   }
 
   async probe(path: string, expected: Fingerprint): Promise<"absent" | "same" | "other"> {

@@ -1,6 +1,6 @@
 // An upstream's index, as `mirror` and `download` read it.
 import { encodeText } from "../../../lib/base/text.ts";
-import { poolFilesOf, readPackages } from "../../../lib/mirror/listed-package.ts";
+import { poolFilesOf, readPackages } from "../../../lib/archive/listed-package.ts";
 
 const HASH = "f".repeat(64);
 const INDEXES = [

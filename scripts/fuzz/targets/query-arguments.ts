@@ -1,6 +1,6 @@
 // Command lines in grep-dctrl's grammar, a word to a line.
-import { Expression } from "../../../cmd/query/expression.ts";
-import { readWords } from "../../../cmd/query/words.ts";
+import { Expression } from "../../../cmd/scripting/query/expression.ts";
+import { readWords } from "../../../cmd/scripting/query/words.ts";
 import { decodeText, encodeText } from "../../../lib/base/text.ts";
 import { compileFilter } from "../../../lib/deb822/filter/filter.ts";
 

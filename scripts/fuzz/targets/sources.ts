@@ -1,7 +1,7 @@
 import { parsePreferences } from "../../../lib/acquire/download/pins.ts";
-import { parseDeb822Sources } from "../../../lib/acquire/sources/deb822.ts";
-import { parseOneLineSources } from "../../../lib/acquire/sources/one-line.ts";
-import { groupEntries } from "../../../lib/acquire/sources/repository.ts";
+import { parseDeb822Sources } from "../../../lib/remote/sources/deb822.ts";
+import { parseOneLineSources } from "../../../lib/remote/sources/one-line.ts";
+import { groupEntries } from "../../../lib/remote/sources/repository.ts";
 import { targetsOf } from "../../../lib/acquire/targets.ts";
 import { encodeText } from "../../../lib/base/text.ts";
 import { decodeUserText } from "../../../lib/base/user-text.ts";

@@ -1,0 +1,118 @@
+import { counted } from "../../lib/base/text.ts";
+import { mirror } from "../../lib/mirror/mirror.ts";
+import type { IndexMode, MirrorOptions, MirrorResult } from "../../lib/mirror/options.ts";
+import { usageError } from "../cli/arguments.ts";
+import type { Command, Invocation } from "../cli/command.ts";
+import { formatSize } from "../cli/progress-bar.ts";
+import { changeOptions } from "../cli/repository.ts";
+import { SIGNER_FLAGS, signerFrom } from "../cli/signer.ts";
+import { printable } from "../cli/terminal.ts";
+import { TRANSFER_FLAGS, UPSTREAM_FLAGS, upstreamOptions } from "./upstream.ts";
+
+export const command: Command = {
+  usage: ["URI DEST --suite S[,S] --keyring FILE... [OPTIONS]", "--sources FILE DEST [OPTIONS]"],
+  description:
+    "Copies a repository, or part of it, to a folder or s3://bucket/prefix, and checks " +
+    "every file against upstream's signature. Run it again to refresh the mirror: it fetches only " +
+    "what changed, and clients see the old mirror until the new one is whole.",
+  flags: [
+    ...UPSTREAM_FLAGS,
+    { name: "sources", value: "FILE", help: "Mirror a .list or .sources file to DEST/HOST/PATH" },
+    { name: "with-sources", help: "Mirror source packages too" },
+    { name: "include", value: "GLOB", repeatable: true, help: "Only packages with such a name" },
+    { name: "exclude", value: "GLOB", repeatable: true, help: "No package with such a name" },
+    {
+      name: "where",
+      value: "FIELD=REGEX",
+      repeatable: true,
+      help: "Only packages whose field matches, or with != does not",
+    },
+    { name: "keep", value: "N", help: "Only the newest N versions of each package" },
+    { name: "with-deps", help: "Add what the packages depend on" },
+    { name: "with-recommends", help: "Add what they depend on or recommend" },
+    { name: "with-essential", help: "Add the packages marked Essential" },
+    {
+      name: "indexes",
+      value: "MODE",
+      choices: ["upstream", "subset", "resign"],
+      help: "Serve upstream's indexes (default), a verifiable subset, or your own",
+    },
+    ...SIGNER_FLAGS,
+    { name: "allow-missing", help: "Go on without listed files that upstream does not serve" },
+    { name: "allow-releaseinfo-change", help: "Accept a new Origin, Label or Codename" },
+    { name: "verify", help: "Hash every file of the mirror, and fetch again what is damaged" },
+    { name: "grace", value: "DURATION", help: "How long unlisted files stay (default: 24h)" },
+    ...TRANSFER_FLAGS,
+    { name: "dry-run", help: "Show what would be fetched and deleted" },
+    { name: "json", help: "Print the result as JSON; with --dry-run, why each package is there" },
+  ],
+  examples: [
+    "aptbox mirror https://apt.example.org ./mirror --suite stable --keyring example.gpg",
+    "aptbox mirror https://apt.example.org ./git --suite stable --keyring example.gpg " +
+    "--arch amd64 --include git --with-deps --indexes subset",
+    "aptbox mirror --sources vendors.sources /srv/mirror --dry-run",
+  ],
+
+  async run(invocation) {
+    const { args, terminal } = invocation;
+    const result = await mirror(await optionsFrom(invocation));
+    if (args.has("json")) terminal.json(result);
+    else summarise(invocation, result);
+  },
+};
+
+async function optionsFrom(invocation: Invocation): Promise<MirrorOptions> {
+  const { args } = invocation;
+  const [destination, uri] = args.expect(args.has("sources") ? ["DEST"] : ["URI", "DEST"])
+    .toReversed();
+  if (uri !== undefined) args.required("suite");
+  const indexes = args.get("indexes") as IndexMode | undefined;
+  const signing = SIGNER_FLAGS.find(({ name }) => args.has(name));
+  if (signing && indexes !== "resign") throw usageError(`--${signing.name} needs --indexes resign`);
+  return {
+    ...await upstreamOptions(invocation),
+    uri,
+    destination,
+    sourcesFile: args.get("sources"),
+    withSources: args.has("with-sources"),
+    include: args.list("include"),
+    exclude: args.list("exclude"),
+    where: args.all("where"),
+    keep: args.count("keep"),
+    withDeps: args.has("with-deps"),
+    withRecommends: args.has("with-recommends"),
+    withEssential: args.has("with-essential"),
+    indexes,
+    ...indexes === "resign" && {
+      date: (await changeOptions(invocation, destination)).date,
+      signer: await signerFrom(invocation),
+    },
+    allowMissing: args.has("allow-missing"),
+    allowReleaseInfoChange: args.has("allow-releaseinfo-change"),
+    verify: args.has("verify"),
+    grace: args.duration("grace"),
+    dryRun: args.has("dry-run"),
+  };
+}
+
+function summarise({ args, terminal }: Invocation, result: MirrorResult): void {
+  const { suites, fetched, repaired, deleted, waiting } = result, dryRun = args.has("dry-run");
+  const lines = (verb: string, paths: readonly string[]) =>
+    terminal.write(printable(paths.map((path) => `${verb} ${path}\n`).join("")));
+  if (dryRun) {
+    lines("fetch", fetched.map(({ path }) => path));
+    lines("delete", deleted);
+    lines("delete-later", waiting);
+  }
+  for (const path of repaired) terminal.message("W", `${path} ${dryRun ? "is" : "was"} damaged`);
+  for (const { name, changed, selected, total } of suites) {
+    const outcome = !changed ? "up to date" : dryRun ? "would be updated" : "updated";
+    terminal.status(`${name}: ${outcome}; ${selected} of ${counted(total, "package")}`);
+  }
+  const size = formatSize(fetched.reduce((sum, { size }) => sum + size, 0));
+  const [fetch, remove] = dryRun ? ["Would fetch", "delete"] : ["Fetched", "deleted"];
+  const later = waiting.length > 0 ? `; ${waiting.length} more within the grace period` : "";
+  terminal.status(
+    `${fetch} ${counted(fetched.length, "file")} (${size}) and ${remove} ${deleted.length}${later}`,
+  );
+}

@@ -1,0 +1,41 @@
+import { readKeyringFiles } from "../../lib/host/key-files.ts";
+import type { UpstreamOptions } from "../../lib/remote/upstream.ts";
+import { configurationFrom, SETTINGS_FLAGS } from "../cli/apt-options.ts";
+import { usageError } from "../cli/arguments.ts";
+import type { Flag, Invocation } from "../cli/command.ts";
+
+/** Which part of a repository `mirror` and `check` read, and whose signature they ask for. */
+export const UPSTREAM_FLAGS: readonly Flag[] = [
+  { name: "suite", value: "S,S", repeatable: true, help: "The suites; ./ for a flat repository" },
+  { name: "component", value: "C,C", repeatable: true, help: "Only these components" },
+  { name: "arch", value: "A,B", repeatable: true, help: 'Only these architectures, or "source"' },
+  { name: "keyring", value: "FILE", repeatable: true, help: "Trust the public keys in this file" },
+  { name: "trusted", help: "Do without a good signature, as [trusted=yes] does" },
+  { name: "allow-subset", help: "Accept a subset mirror over the network; it can hide updates" },
+];
+
+export const TRANSFER_FLAGS: readonly Flag[] = [
+  { name: "jobs", value: "N", help: "Requests under way at once" },
+  { name: "limit-rate", value: "SIZE", help: "Bytes per second for all transfers, such as 10M" },
+  ...SETTINGS_FLAGS,
+];
+
+export async function upstreamOptions(invocation: Invocation): Promise<UpstreamOptions> {
+  const { args, env, job } = invocation;
+  if (!["keyring", "trusted", "sources"].some((name) => args.has(name))) {
+    throw usageError("--keyring is required", "Give the file with the repository's public key.");
+  }
+  return {
+    ...job,
+    env,
+    config: configurationFrom(invocation),
+    suites: args.list("suite"),
+    components: args.list("component"),
+    architectures: args.list("arch"),
+    keyring: args.has("keyring") ? await readKeyringFiles(args.all("keyring")) : undefined,
+    trusted: args.has("trusted"),
+    allowSubset: args.has("allow-subset"),
+    jobs: args.count("jobs"),
+    bytesPerSecond: args.size("limit-rate"),
+  };
+}

@@ -1,0 +1,140 @@
+import { resolve } from "node:path";
+import { pathToFileURL } from "node:url";
+import { type Compression, COMPRESSIONS, EXTENSIONS } from "../../lib/compress/formats.ts";
+import { clientSetup } from "../../lib/publish/landing/setup.ts";
+import { publish, type PublishOptions } from "../../lib/publish/publish.ts";
+import type { RepositoryChange } from "../../lib/publish/result.ts";
+import { FLAT_SUITE } from "../../lib/publish/suite/layout.ts";
+import { isS3Location } from "../../lib/storage/open.ts";
+import { usageError } from "../cli/arguments.ts";
+import type { Command, Invocation } from "../cli/command.ts";
+import { CHANGE_FLAGS, changeOptions, reportChange } from "../cli/repository.ts";
+import { signerFrom } from "../cli/signer.ts";
+
+export const command: Command = {
+  usage: ["REPO [PATH...] [FLAGS]"],
+  description:
+    "Adds packages to a repository and signs it. REPO may be local, or s3://bucket/prefix. " +
+    "Each PATH names a package (.deb, .udeb, .ddeb, .dsc, .changes) or a folder of them. With no PATH, " +
+    "every suite is signed again. A suite remembers the settings that it was given.",
+  flags: [
+    { name: "suite", value: "NAME", help: "The suite to change (default: stable)" },
+    { name: "component", value: "NAME", help: "The component to add to (default: main)" },
+    { name: "arch", value: "A,B", help: "Architectures to index besides those of the packages" },
+    { name: "origin", value: "TEXT", help: "The Release's Origin, and the landing page's title" },
+    { name: "label", value: "TEXT", help: "The Release's Label" },
+    { name: "description", value: "TEXT", help: "The Release's Description" },
+    {
+      name: "valid-for",
+      value: "DURATION",
+      help: "Expire this long after each signing; 0 for never",
+    },
+    {
+      name: "compress",
+      value: "A,B",
+      help: "Index forms: gz (default), xz, bz2, lzma, zst, lz4, none",
+    },
+    { name: "no-contents", help: "Write no Contents files" },
+    { name: "contents", help: "Write Contents files again" },
+    { name: "keep", value: "N", help: "Keep the newest N versions of each package; 0 for all" },
+    { name: "replace", help: "Let other bytes replace a published version" },
+    { name: "pdiffs", value: "N", help: "Keep patches from the last N states; 0 for none" },
+    { name: "flat", help: "Make a flat repository, as GitHub Releases can hold" },
+    { name: "url", value: "URL", help: "Where clients reach the repository, for the set-up lines" },
+    {
+      name: "restore-from",
+      value: "URL",
+      help: "First fetch and verify the live repository at URL",
+    },
+    ...CHANGE_FLAGS,
+  ],
+  examples: [
+    "aptbox publish ./repo build/*.deb",
+    "aptbox publish s3://bucket/apt build/ --suite nightly --keep 3 --key secret.asc",
+  ],
+  async run(invocation) {
+    const { args } = invocation;
+    const [repository, ...paths] = args.expect(["REPO"], Infinity);
+    if (/\.(u?deb|ddeb|dsc|changes)$/.test(repository)) {
+      throw usageError(`the repository comes first, but ${repository} is named like a package`);
+    }
+    if (args.has("contents") && args.has("no-contents")) {
+      throw usageError("--contents and --no-contents exclude each other");
+    }
+    const change = await publish({
+      paths,
+      suite: args.get("suite"),
+      component: args.get("component"),
+      architectures: args.list("arch"),
+      origin: args.get("origin"),
+      label: args.get("label"),
+      description: args.get("description"),
+      validFor: args.duration("valid-for"),
+      compress: args.list("compress")?.flatMap(compressionNamed),
+      contents: args.has("contents") || (args.has("no-contents") ? false : undefined),
+      keep: args.count("keep"),
+      replace: args.has("replace"),
+      pdiffs: args.count("pdiffs"),
+      flat: args.has("flat"),
+      url: args.get("url"),
+      restoreFrom: args.get("restore-from"),
+      ...await changeOptions(invocation, repository),
+      signer: await publishSigner(invocation, repository),
+    });
+    reportChange(invocation, change);
+    if (paths.length > 0 && !args.has("json") && !args.has("dry-run")) {
+      printSetup(invocation, change);
+    }
+  },
+};
+
+function compressionNamed(name: string): Compression[] {
+  if (["none", "plain", "."].includes(name)) return [];
+  const format = COMPRESSIONS.find((format) =>
+    name === format || `.${name}` === EXTENSIONS[format]
+  );
+  if (format) return [format];
+  throw usageError(`--compress does not know "${name}"`);
+}
+
+/** A key is made only for a new repository: for any other, a new key would be the wrong one. */
+async function publishSigner(
+  invocation: Invocation,
+  repository: string,
+): Promise<PublishOptions["signer"]> {
+  const signer = await signerFrom(invocation, { mayCreate: !isS3Location(repository) });
+  if (typeof signer !== "function") return signer;
+  return async ({ isNew }) => {
+    if (!isNew) return await signerFrom(invocation);
+    return invocation.args.has("dry-run") ? "unsigned" : await signer();
+  };
+}
+
+function printSetup(
+  { terminal }: Invocation,
+  { repository, url, title, fingerprints, suites }: RepositoryChange,
+): void {
+  if (terminal.quiet > 0) return;
+  if (!url && isS3Location(repository)) {
+    return terminal.status(
+      "index.html in the bucket has the clients' set-up lines; with --url they are printed here too.",
+    );
+  }
+  const [{ suite, components, sources }] = suites;
+  terminal.status(
+    url
+      ? "\nOn a client, run:\n"
+      : "\nOn this machine, run (for others, serve the folder and give --url):\n",
+  );
+  terminal.print(
+    clientSetup({
+      url: url ?? pathToFileURL(resolve(repository)).href,
+      name: title,
+      suite,
+      components,
+      hasSources: sources > 0,
+      flat: suite === FLAT_SUITE,
+      signed: fingerprints.length > 0,
+    }).trimEnd(),
+  );
+}

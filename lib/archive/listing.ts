@@ -1,0 +1,139 @@
+// What a Release's file list holds, and which part of it is asked for.
+
+import { nameOf } from "../base/archive-path.ts";
+import { words } from "../base/text.ts";
+import { compressionOfName, EXTENSIONS } from "../compress/formats.ts";
+import { byHashPath, type Release, type ReleaseEntry, strongestHash } from "../index/release.ts";
+
+export type PackageKind = "deb" | "udeb" | "source";
+
+/** One index with all the forms that a Release lists for it. */
+export interface ListedIndex {
+  /** Relative to the Release, without a compression's extension. */
+  readonly path: string;
+  /** Smallest first, and the plain one last. */
+  readonly forms: readonly ReleaseEntry[];
+  readonly plain?: ReleaseEntry;
+  /** What its stanzas describe, if it is a Packages or Sources index. */
+  readonly lists?: PackageKind;
+  readonly component?: string;
+  /** "source" for what belongs to source packages. */
+  readonly architecture?: string;
+  /** Whether `apt update` fails without it. */
+  readonly required: boolean;
+}
+
+/** Part of a suite. A list that is left out means all. */
+export interface Scope {
+  readonly components?: readonly string[];
+  /** Binary architectures. Naming any brings `all` with it. */
+  readonly architectures?: readonly string[];
+  readonly sources: boolean;
+}
+
+const PACKAGE_LIST = /^(.+?)\/(?:(debian-installer\/)?binary-[^/]+\/Packages|source\/Sources)$/;
+const ARCHITECTURE_IN_PATH = [
+  /(?:^|\/)binary-([^/]+)\//,
+  /(?:^|\/)(source)\//,
+  /(?:^|\/)(?:Contents(?:-udeb)?|Components|Commands|CID-Index)-([^/.]+)/,
+];
+/** No APT client asks for the checksum files of installer images, or for a mirror's own state. */
+const NO_INDEX = /(?:^|\/)installer-[^/]+\/.+\/|^\.aptbox\//i;
+
+export function withoutCompression(path: string): string {
+  const format = compressionOfName(path);
+  return format ? path.slice(0, -EXTENSIONS[format].length) : path;
+}
+
+/** `Packages.xz` becomes `Packages.complete.xz`. */
+export function completePath(path: string): string {
+  const plain = withoutCompression(path);
+  return `${plain}.complete${path.slice(plain.length)}`;
+}
+
+/** Where APT asks for a file by hash; undefined if it has no strong one. */
+export function hashPathOf(folder: string, entry: ReleaseEntry): string | undefined {
+  const hash = strongestHash(entry.digests);
+  return hash && folder + byHashPath(entry, hash);
+}
+
+/** Components come from the paths: the Components field is often wrong. */
+export function listedIndexes(release: Release, flat: boolean): ListedIndex[] {
+  const entries = [...release.files.values()].filter(({ path }) => !NO_INDEX.test(path));
+  const groups = Map.groupBy(entries, ({ path }) => withoutCompression(path));
+  const components = flat ? [] : componentsIn([...groups.keys()]);
+  const { architectures, stanza } = release;
+  const skipsAll = (architectures.length > 0 && !architectures.includes("all")) ||
+    words(stanza.get("No-Support-for-Architecture-all")).includes("Packages");
+  return Array.from(groups, ([path, forms]) => {
+    const component = components.find((name) => path.startsWith(`${name}/`));
+    const below = component ? path.slice(component.length) : path;
+    const architecture = flat && /^Sources($|\.diff\/)/.test(path)
+      ? "source"
+      : ARCHITECTURE_IN_PATH.map((pattern) => pattern.exec(below)?.[1]).find(Boolean);
+    const lists = kindOf(path, flat);
+    const plain = release.files.get(path);
+    // APT does not ask for an empty index.
+    const spare = lists === "udeb" || (architecture === "all" && skipsAll) || plain?.size === 0;
+    return {
+      path,
+      forms: forms.sort((a, b) =>
+        Number(a.path === path) - Number(b.path === path) || a.size - b.size
+      ),
+      plain,
+      lists,
+      component,
+      architecture,
+      required: lists !== undefined && !spare,
+    };
+  });
+}
+
+/** Longest first, so that `main/debug` is not taken for `main`. */
+function componentsIn(paths: readonly string[]): string[] {
+  const names = new Set(paths.flatMap((path) => PACKAGE_LIST.exec(path)?.[1] ?? []));
+  return [...names].sort((a, b) => b.length - a.length);
+}
+
+function kindOf(path: string, flat: boolean): PackageKind | undefined {
+  const match = flat ? /^(?:Packages|Sources)$/.exec(path) : PACKAGE_LIST.exec(path);
+  if (!match) return undefined;
+  return nameOf(path) === "Sources" ? "source" : match[2] ? "udeb" : "deb";
+}
+
+/** Whether any of the scopes takes in an index or a package. */
+export function inScope(
+  scopes: readonly Scope[],
+  { component, architecture }: Pick<ListedIndex, "component" | "architecture">,
+): boolean {
+  return scopes.some(({ components, architectures, sources }) => {
+    if (component !== undefined && components && !components.includes(component)) return false;
+    if (architecture === "source") return sources;
+    if (architecture === undefined || !architectures) return true;
+    return architecture === "all" ? architectures.length > 0 : architectures.includes(architecture);
+  });
+}
+
+/** Describes each component and architecture that is asked for and that no Release offers. */
+export function unknownNames(
+  scopes: readonly Scope[],
+  suites: readonly { release: Release; indexes: readonly ListedIndex[] }[],
+): string[] {
+  const indexes = suites.flatMap(({ indexes }) => indexes).filter(({ lists }) => lists);
+  const offered = {
+    components: new Set(indexes.flatMap(({ component }) => component ?? [])),
+    architectures: new Set([
+      ...indexes.flatMap(({ architecture }) => architecture ?? []),
+      ...suites.flatMap(({ release }) => release.architectures),
+    ]),
+  };
+  // A flat repository names neither, and one of only `all` packages serves every architecture.
+  offered.architectures.delete("source");
+  offered.architectures.delete("all");
+  return (["components", "architectures"] as const).flatMap((kind) => {
+    const known = [...offered[kind]].sort();
+    const asked = new Set(scopes.flatMap((scope) => scope[kind] ?? []));
+    return [...asked].filter((name) => known.length > 0 && name !== "all" && !known.includes(name))
+      .map((name) => `there is no ${kind.slice(0, -1)} "${name}", only ${known.join(", ")}`);
+  });
+}

@@ -1,0 +1,63 @@
+import { archivePath } from "../base/archive-path.ts";
+import { AptboxError } from "../base/errors.ts";
+import { type Digests, HASH_NAMES, type HashName, HEX_LENGTH } from "../base/hash.ts";
+import { words } from "../base/text.ts";
+import type { Stanza } from "../deb822/stanza.ts";
+
+/** A file that a Packages or Sources stanza lists. */
+export interface PoolFile {
+  /** Normalised, and relative to the repository's root. */
+  readonly path: string;
+  readonly size: number | undefined;
+  readonly digests: Digests;
+}
+
+const BINARY_FIELDS = { md5: "MD5sum", sha1: "SHA1", sha256: "SHA256", sha512: "SHA512" };
+const SOURCE_FIELDS = {
+  md5: "Files",
+  sha1: "Checksums-Sha1",
+  sha256: "Checksums-Sha256",
+  sha512: "Checksums-Sha512",
+};
+
+/** The file of a Packages stanza. `index` is the name for errors. */
+export function binaryFileOf(stanza: Stanza, index: string): PoolFile {
+  const name = stanza.get("Filename"), size = stanza.get("Size");
+  if (!name) throw faulty(stanza, "has no Filename", index);
+  if (size !== undefined && !/^\d{1,15}$/.test(size)) throw faulty(stanza, "has a bad Size", index);
+  const digests: { [Name in HashName]?: string } = {};
+  for (const hash of HASH_NAMES) {
+    const hex = stanza.get(BINARY_FIELDS[hash]);
+    if (hex) digests[hash] = digestOf(hex, hash, stanza, index);
+  }
+  return { path: archivePath(name, index), size: size ? Number(size) : undefined, digests };
+}
+
+/** The files of a Sources stanza. `index` is the name for errors. */
+export function sourceFilesOf(stanza: Stanza, index: string): PoolFile[] {
+  const files = new Map<string, PoolFile>();
+  for (const hash of HASH_NAMES) {
+    for (const row of stanza.get(SOURCE_FIELDS[hash])?.split("\n") ?? []) {
+      const [hex, digits, name] = words(row);
+      if (hex === undefined) continue;
+      const known = files.get(name), size = Number(digits);
+      if (!name || !/^\d{1,15}$/.test(digits) || (known && known.size !== size)) {
+        throw faulty(stanza, `has a bad row in ${SOURCE_FIELDS[hash]}`, index);
+      }
+      const path = archivePath(`${stanza.get("Directory") || "."}/${name}`, index);
+      const digests = { ...known?.digests, [hash]: digestOf(hex, hash, stanza, index) };
+      files.set(name, { path, size, digests });
+    }
+  }
+  return [...files.values()];
+}
+
+function digestOf(hex: string, hash: HashName, stanza: Stanza, index: string): string {
+  if (hex.length === HEX_LENGTH[hash] && /^[0-9a-f]+$/i.test(hex)) return hex.toLowerCase();
+  throw faulty(stanza, `has a malformed ${hash.toUpperCase()} hash`, index);
+}
+
+function faulty(stanza: Stanza, problem: string, file: string): AptboxError {
+  const name = stanza.get("Package") ?? "a package";
+  return new AptboxError("syntax", `${name} ${problem}`, { file, line: stanza.line || undefined });
+}

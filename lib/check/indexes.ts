@@ -1,0 +1,173 @@
+import { join } from "node:path";
+import { fetchAt } from "../remote/fetch-listed.ts";
+import type { Remote } from "../remote/fetch-release.ts";
+import { fetchSubset, fetchSubsetOf, refuseSubset } from "../remote/fetch-subset.ts";
+import { decode } from "../remote/fetch-whole.ts";
+import { readIndex } from "../remote/index-file.ts";
+import { checked } from "../index/checked.ts";
+import { displayUri } from "../remote/sources/repository.ts";
+import { LIMITS } from "../base/limits.ts";
+import { compressionOfName } from "../compress/formats.ts";
+import { compressionTypes } from "../config/computed.ts";
+import { byHashPath, type ReleaseEntry, strongestHash } from "../index/release.ts";
+import { type ListedPackage, readPackages } from "../archive/listed-package.ts";
+import { completePath, type ListedIndex } from "../archive/listing.ts";
+import { recording, type SuiteReport } from "./findings.ts";
+import { RELATION_FIELDS } from "./relations.ts";
+
+export interface Audit {
+  readonly remote: Remote;
+  readonly report: SuiteReport;
+  /** A folder for the two halves of a subset. */
+  readonly work: string;
+}
+
+/** What apt, apt-file, AppStream and command-not-found have `apt update` fetch, if it is listed. */
+const CLIENT_INDEX =
+  /(?:^|\/)(?:(?:i18n\/Translation|Contents|cnf\/Commands)-|dep11\/(?:Components|icons)-)[^/]+$/;
+
+export function isAskedFor({ required, plain, path }: ListedIndex): boolean {
+  return required || (Boolean(plain?.size) && CLIENT_INDEX.test(path));
+}
+
+/** Checks every served form of one index, by name and by hash. */
+export class IndexAudit {
+  /** The stanzas of a Packages or Sources index, from the first form that is sound. */
+  packages: ListedPackage[] | undefined;
+  /** Whether any form is there, sound or not. */
+  served = false;
+  #isSubset = false;
+
+  constructor(readonly audit: Audit, readonly index: ListedIndex) {}
+
+  async run(): Promise<this> {
+    const { index, audit: { remote, report } } = this;
+    const faultsBefore = report.faults.length;
+    if (index.lists && remote.rules.allowSubset) await this.#subset();
+    for (const entry of index.forms) await this.#form(entry);
+    const failed = report.faults.length > faultsBefore || !this.served;
+    if (index.lists && index.plain && failed && !remote.rules.allowSubset) {
+      await this.#blameSubset();
+    }
+    if (!this.served && isAskedFor(index)) {
+      this.#fault(
+        "not-found",
+        "the Release lists this index, but no form of it is served",
+        index.path,
+        "For a partial mirror, name what it holds with --component and --arch.",
+      );
+    } else if (index.required && !index.plain) {
+      this.#fault(
+        "warning",
+        "APT skips this index: the Release has no hash for it uncompressed",
+        index.path,
+      );
+    }
+    return this;
+  }
+
+  get #request() {
+    const { remote, work } = this.audit, { path, plain } = this.index;
+    const destination = { path: join(work, encodeURIComponent(path)) };
+    return { entry: plain!, destination, description: `${remote.repository.name} ${path}` };
+  }
+
+  async #subset(): Promise<void> {
+    const { remote, report } = this.audit, request = this.#request;
+    if (!this.index.plain) return;
+    const complete = { path: `${request.destination.path}.complete` };
+    this.#isSubset = true;
+    await recording(report, async () => {
+      const count = await fetchSubset(remote, request, complete);
+      if (!count) return void (this.#isSubset = false);
+      report.notes.push(
+        `${this.index.path} is a subset: it offers ${count.offered} of ${count.total} packages`,
+      );
+      this.packages = await this.#read(readIndex(request.destination));
+      // Clients differ in which form they take, and no Release says what these must hold.
+      for (const type of compressionTypes(remote.session.config)) {
+        await fetchSubsetOf(remote, { ...request, compressionTypes: [type] }, complete)
+          .catch((error) => {
+            if (error?.code !== "not-found") throw error;
+          });
+      }
+    });
+    this.served = this.#isSubset;
+  }
+
+  /** Puts the one fault that explains them in place of a subset's many mismatches. */
+  async #blameSubset(): Promise<void> {
+    const { remote, report } = this.audit, found: SuiteReport = { ...report, faults: [] };
+    await recording(found, () => refuseSubset(remote, this.#request));
+    if (found.faults.length === 0) return;
+    const name = displayUri(remote.repository, this.index.path);
+    const others = report.faults.filter(({ file }) => !file?.startsWith(name));
+    report.faults.splice(0, Infinity, ...others, ...found.faults);
+    this.served = true;
+    this.packages = undefined;
+  }
+
+  async #form(entry: ReleaseEntry): Promise<void> {
+    const { release } = this.audit.remote.accepted, hash = strongestHash(entry.digests);
+    if (!hash && this.index.required) {
+      this.#fault("warning", "the Release has no SHA256 or SHA512 hash for it", entry.path);
+    }
+    const byName = await this.#fetch(
+      this.#isSubset ? completePath(entry.path) : entry.path,
+      entry,
+      true,
+    );
+    if (!hash || !release?.byHash) return;
+    const byHash = await this.#fetch(byHashPath(entry, hash), entry, byName !== "sound");
+    if (byHash === "absent" && byName === "sound" && this.index.lists) {
+      this.audit.report.notes.push(
+        `${entry.path} has no by-hash copy, though the Release promises one`,
+      );
+    }
+  }
+
+  async #fetch(path: string, entry: ReleaseEntry, unpack: boolean) {
+    const { remote, report } = this.audit, { plain, lists } = this.index;
+    const file = displayUri(remote.repository, path), format = compressionOfName(entry.path);
+    const consume = async (chunks: AsyncIterable<Uint8Array>) => {
+      if (!unpack) return;
+      const decoded = format &&
+        decode(format, chunks, plain?.size ?? LIMITS.decompressedIndex, file);
+      const bytes = decoded && plain ? checked(decoded, plain, file) : decoded ?? chunks;
+      if (lists && !this.packages && !this.#isSubset) return await this.#read(bytes);
+      for await (const _ of bytes);
+    };
+    const reply = await recording(report, () =>
+      fetchAt(
+        // Weak hashes are reported above, and are still worth checking.
+        { ...remote, rules: { ...remote.rules, allowWeak: true } },
+        path,
+        entry,
+        { description: `${remote.repository.name} ${path}` },
+        (expected) => remote.session.fetcher.through(expected, consume),
+      ));
+    if (reply?.status === "missing") return "absent";
+    this.served = true;
+    if (!reply) return "faulty";
+    this.packages ??= reply.value;
+    report.indexes++;
+    return "sound";
+  }
+
+  #read(bytes: AsyncIterable<Uint8Array>): Promise<ListedPackage[]> {
+    const { repository } = this.audit.remote, { lists, path, component, architecture } = this.index;
+    const file = displayUri(repository, path);
+    return readPackages(bytes, {
+      suite: repository.name,
+      kind: lists!,
+      component,
+      architecture,
+      file,
+    }, RELATION_FIELDS);
+  }
+
+  #fault(code: "not-found" | "warning", reason: string, path: string, hint?: string): void {
+    const file = displayUri(this.audit.remote.repository, path);
+    this.audit.report.faults.push({ code, file, message: `${file}: ${reason}`, hint });
+  }
+}

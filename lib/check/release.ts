@@ -1,0 +1,122 @@
+import { fetchRelease, type Remote } from "../remote/fetch-release.ts";
+import { examine } from "../remote/release-files.ts";
+import type { Session } from "../remote/session.ts";
+import { displayUri, locate, type Repository } from "../remote/sources/repository.ts";
+import type { TrustRules } from "../remote/trust-rules.ts";
+import { judgeRelease } from "../remote/trust.ts";
+import { AptboxError } from "../base/errors.ts";
+import { currentTime, type JobEvent } from "../base/job.ts";
+import { LIMITS } from "../base/limits.ts";
+import type { VerifiedRelease } from "../index/verified-release.ts";
+import { keyWarnings } from "../pgp/key-facts.ts";
+import { fetchDetached } from "../remote/detached-release.ts";
+import { trustFor, type UpstreamOptions } from "../remote/upstream.ts";
+import { addFault, recording, type SuiteReport } from "./findings.ts";
+
+const SOON = 48 * 3600 * 1000;
+const ANY_SIGNATURE: Partial<TrustRules> = { trusted: true };
+const ANY_DATE: Partial<TrustRules> = { checkDate: false, checkValidUntil: false };
+
+/**
+ * Audits a suite's Release. Whatever is wrong with its signature or dates, it is returned if it can
+ * be read, so that the faults below it are found too.
+ */
+export async function checkRelease(
+  session: Session,
+  repository: Repository,
+  options: UpstreamOptions,
+  report: SuiteReport,
+): Promise<Remote | undefined> {
+  const { keys, rules } = trustFor(repository, options, session);
+  const reasons = new Set<string>();
+  const quiet = {
+    ...session,
+    onEvent: (event: JobEvent) =>
+      event.type === "fetch" && event.reason && reasons.add(event.reason),
+  };
+  const lenient = { ...rules, ...ANY_SIGNATURE, ...ANY_DATE };
+  const remote = await recording(
+    report,
+    () => fetchRelease(quiet, repository, { keys, rules: lenient }),
+  );
+  if (!remote) return undefined;
+  const { files, name, accepted: { release } } = remote;
+  const file = displayUri(repository, files.Release ? "Release" : "InRelease");
+  if (!release) {
+    const hint = "Check the URI and the suite.";
+    addFault(
+      report,
+      new AptboxError("not-found", `no usable InRelease or Release: ${[...reasons].join("; ")}`, {
+        file,
+        hint,
+      }),
+    );
+    return undefined;
+  }
+  if (!files.InRelease && !rules.trusted) {
+    await recording(report, () => checkNoInRelease(quiet, repository));
+  }
+  report.date = release.date;
+  report.validUntil = release.validUntil;
+  const now = currentTime(session);
+  const evidence = await examine(files, {
+    file,
+    now,
+    keys: async () => keys ?? await session.keys.keysFor(repository),
+  });
+  if (evidence.kind === "signed") checkKeys(evidence.verified, now, report);
+  else if (evidence.kind === "rejected" && !rules.trusted) addFault(report, evidence.error);
+  else if (!rules.trusted) {
+    addFault(report, new AptboxError("untrusted", "the repository is not signed", { file }));
+  }
+  const onEvent = (event: JobEvent) => {
+    if (event.type !== "warning" || event.message.startsWith("GPG error")) return;
+    report.faults.push({ code: "warning", file, message: event.message });
+  };
+  const facts = { now: () => now, name, suite: repository.suite };
+  // A bad date ends a judgement, so one pass gathers the warnings and another tries the dates.
+  const undated = { ...lenient, checkValidUntil: rules.checkValidUntil && !release.validUntil };
+  await recording(
+    { ...report, faults: [] },
+    () => judgeRelease(evidence, { ...facts, onEvent, rules: undated }),
+  );
+  await recording(
+    report,
+    () => judgeRelease(evidence, { ...facts, rules: { ...rules, ...ANY_SIGNATURE } }),
+  );
+  const left = (release.validUntil?.getTime() ?? Infinity) - now.getTime();
+  if (left >= 0 && left < SOON) {
+    report.notes.push(`${name} expires at ${release.validUntil!.toISOString()}`);
+  }
+  const { fault } = await recording(report, () => fetchDetached(remote, keys)) ?? {};
+  if (fault) {
+    addFault(
+      report,
+      new AptboxError("mismatch", fault, { file: displayUri(repository, "Release") }),
+    );
+  }
+  return { ...remote, session: { ...session, onEvent: undefined } };
+}
+
+/** APT goes on to Release and Release.gpg only if InRelease is absent, not if it is refused or junk. */
+async function checkNoInRelease({ fetcher }: Session, repository: Repository): Promise<void> {
+  const file = { ...locate(repository, "InRelease"), limit: LIMITS.releaseFile };
+  if ((await fetcher.unverified(file)).status === "missing") return;
+  throw new AptboxError("signature", "this is not clearsigned, and APT does not try Release then", {
+    file: displayUri(repository, "InRelease"),
+    hint: "Serve a real InRelease, or have the server answer 404 for it.",
+  });
+}
+
+/** One signature by a sound key is enough for APT, so a weak key beside it is only a note. */
+function checkKeys({ signatures, ignored }: VerifiedRelease, now: Date, report: SuiteReport): void {
+  const hasSoundKey = signatures.some(({ key }) => key.weaknesses.length === 0);
+  for (const { key } of signatures) {
+    report.signedBy.push(key.fingerprint);
+    for (const message of keyWarnings(key, now)) {
+      if (hasSoundKey) report.notes.push(message);
+      else report.faults.push({ code: "warning", message });
+    }
+  }
+  for (const { message } of ignored) report.notes.push(`Ignored a signature: ${message}`);
+}

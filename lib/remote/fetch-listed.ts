@@ -1,0 +1,76 @@
+import { AptboxError } from "../base/errors.ts";
+import { byHashPath, type ReleaseEntry, strongestHash } from "../index/release.ts";
+import { FetchError } from "../transport/fetch-error.ts";
+import type { ExpectedFile, Fetched, Missing, RemoteFile } from "../transport/request.ts";
+import type { Remote } from "./fetch-release.ts";
+import { report } from "./session.ts";
+import { locate } from "./sources/repository.ts";
+import { isStrongEnough } from "./trust-index.ts";
+import { digestsToCheck } from "../index/checked.ts";
+
+export interface ListedRequest {
+  /** For the Get line. */
+  readonly description: string;
+  /** Default: true, which means where the Release offers it. */
+  readonly byHash?: boolean | "force";
+  readonly tags?: RemoteFile["tags"];
+}
+
+/** One of the fetcher's checking methods, given where the file is and what it must be. */
+export type Transfer<Reply> = (file: ExpectedFile) => Promise<Reply | Missing>;
+
+/** Fetches a file that the Release lists, by hash and then by name. A mismatch ends the search. */
+export async function fetchListed<Reply extends Fetched>(
+  remote: Remote,
+  entry: ReleaseEntry,
+  request: ListedRequest,
+  transfer: Transfer<Reply>,
+): Promise<Reply | Missing> {
+  const { byHash = true } = request;
+  const hash = strongestHash(entry.digests);
+  if (hash && (byHash === "force" || (byHash && remote.accepted.release?.byHash))) {
+    const reply = await fetchAt(remote, byHashPath(entry, hash), entry, request, transfer);
+    if (reply.status !== "missing") return reply;
+  }
+  return await fetchAt(remote, entry.path, entry, request, transfer);
+}
+
+/** Fetches from `path`, beside the Release, the bytes that `entry` describes. */
+export async function fetchAt<Reply extends Fetched>(
+  remote: Remote,
+  path: string,
+  entry: Pick<ReleaseEntry, "size" | "digests">,
+  request: ListedRequest,
+  transfer: Transfer<Reply>,
+): Promise<Reply | Missing> {
+  const { session, repository, accepted, rules } = remote;
+  if (!isStrongEnough(entry.digests, accepted, rules.allowWeak)) {
+    const reason = `The repository '${remote.name}' lists only weak hashes for ${path}`;
+    throw new AptboxError("untrusted", reason, { hint: "[allow-weak=yes] accepts them." });
+  }
+  const { size } = entry, digests = digestsToCheck(entry.digests);
+  const file = { ...locate(repository, path, request.tags), size, digests };
+  const reply = await session.meter.track(
+    size,
+    (onProgress) => refusalAsMissing(transfer({ ...file, onProgress })),
+  );
+  if (reply.status !== "missing") report(session, "get", request.description, { size });
+  return reply;
+}
+
+/** S3 answers 403 for a key that it does not have, and the next form may well be there. */
+export async function refusalAsMissing<Reply>(reply: Promise<Reply>): Promise<Reply | Missing> {
+  try {
+    return await reply;
+  } catch (error) {
+    if (!(error instanceof FetchError) || error.transient || !error.httpStatus) throw error;
+    return { status: "missing", uri: error.file ?? "", reason: error.reason };
+  }
+}
+
+export function notFound({ uri, reason }: Missing): AptboxError {
+  return new AptboxError("not-found", reason, {
+    file: uri,
+    hint: "The repository lists this file but does not serve it. A mirror may be in mid-sync.",
+  });
+}

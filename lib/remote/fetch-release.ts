@@ -1,0 +1,199 @@
+import { equalBytes } from "../base/bytes.ts";
+import { AptboxError } from "../base/errors.ts";
+import { currentTime, warn } from "../base/job.ts";
+import { LIMITS } from "../base/limits.ts";
+import { decodeText } from "../base/text.ts";
+import { describeArrival } from "../transport/arrival.ts";
+import { FetchError } from "../transport/fetch-error.ts";
+import { isLocalUri } from "../transport/uri.ts";
+import type { Keys } from "./keys.ts";
+import { examine, historyOf, isDamaged } from "./release-files.ts";
+import type { RawFile, ReleaseFileName, ReleaseFiles } from "../archive/release-files.ts";
+import { debug, report, type Session, silenced } from "./session.ts";
+import { displayUri, locate, type Repository } from "./sources/repository.ts";
+import { type TrustRules, trustRules } from "./trust-rules.ts";
+import * as trust from "./trust.ts";
+
+export interface ReleaseRequest {
+  /** What the last run kept. It makes the request conditional, and is what replays are held to. */
+  readonly stored?: ReleaseFiles;
+  /** Fetch even if the server would call it unchanged. */
+  readonly refresh?: boolean;
+  /** Default: those of the repository's Signed-By, or the global ones. */
+  readonly keys?: Keys;
+  /** Default: from the repository's options and the configuration. */
+  readonly rules?: TrustRules;
+}
+
+/** A repository whose Release has passed the trust rules. Its indexes are fetched through this. */
+export interface Remote {
+  readonly session: Session;
+  readonly repository: Repository;
+  readonly rules: TrustRules;
+  readonly accepted: trust.Accepted;
+  /** The site, suite and file name, for messages. */
+  readonly name: string;
+  /** The bytes that were judged. */
+  readonly files: ReleaseFiles;
+  /** Whether those are the stored ones. */
+  readonly unchanged: boolean;
+}
+
+/** The server had nothing newer, and the stored copy is no longer what was signed. */
+export class DamagedCopy extends AptboxError {}
+
+/** Fetches InRelease, or else Release and Release.gpg, and applies the trust rules. */
+export async function fetchRelease(
+  session: Session,
+  repository: Repository,
+  request: ReleaseRequest = {},
+): Promise<Remote> {
+  const { stored = {}, rules = trustRules(repository, session.config) } = request;
+  const ask = { session, repository, ...request, stored, rules };
+  const files = await fetchFiles(ask);
+  const known = historyOf(stored);
+  // A damaged copy's date and origin prove nothing, and would hold back every later Release.
+  const intact = isStored(files, stored) || await storedEvidence(silenced(ask));
+  const history = intact ? known : { signed: known.signed };
+  const remote = await judge(ask, files, history);
+  if (remote) return remote;
+  const remark = `${repository.name}: the Release is older than the stored one`;
+  debug(session, "pkgAcquire::Auth", remark);
+  return (await judge(ask, stored, history))!;
+}
+
+function isStored(files: ReleaseFiles, stored: ReleaseFiles): boolean {
+  if (files.InRelease || stored.InRelease) return files.InRelease === stored.InRelease;
+  return files.Release === stored.Release && files["Release.gpg"] === stored["Release.gpg"];
+}
+
+interface Ask extends ReleaseRequest {
+  readonly session: Session;
+  readonly repository: Repository;
+  readonly stored: ReleaseFiles;
+  readonly rules: TrustRules;
+}
+
+async function judge(ask: Ask, files: ReleaseFiles, history: trust.History) {
+  const { session, repository, stored, rules } = ask;
+  const name = `${repository.name} ${files.InRelease ? "InRelease" : "Release"}`;
+  const unchanged = isStored(files, stored);
+  try {
+    const bound = unchanged ? [] : trust.boundSigners(history, currentTime(session));
+    const evidence = await (unchanged ? storedEvidence(ask) : evidenceOf(ask, files, bound));
+    if (!evidence) {
+      const reason = `The stored copy of ${name} is damaged or altered`;
+      throw new DamagedCopy("signature", reason, { hint: "Run this again to replace it." });
+    }
+    const facts = { ...session, name, suite: repository.suite, rules, history };
+    const accepted = trust.judgeRelease(evidence, facts);
+    if (accepted === "replay") return undefined;
+    return { session, repository, rules, accepted, name, files, unchanged } satisfies Remote;
+  } catch (error) {
+    if (error instanceof AptboxError) report(session, "error", name, { reason: error.reason });
+    throw error;
+  }
+}
+
+/** Undefined if the stored files are no longer what was once accepted. */
+async function storedEvidence(ask: Ask): Promise<trust.ReleaseVerification | undefined> {
+  try {
+    const evidence = await evidenceOf(ask, ask.stored);
+    return isDamaged(evidence) ? undefined : evidence;
+  } catch (error) {
+    if (error instanceof AptboxError) return undefined;
+    throw error;
+  }
+}
+
+async function evidenceOf(ask: Ask, files: ReleaseFiles, bound: string[] = []) {
+  const { session, repository } = ask;
+  const file = uriOf(repository, files.InRelease ? "InRelease" : "Release");
+  const { files: named, fingerprints, embedded } = repository.signedBy;
+  const pinned = named.length > 0 || fingerprints.length > 0 || embedded !== undefined;
+  let keys = ask.keys;
+  const evidence = await examine(files, {
+    file,
+    now: currentTime(session),
+    async keys() {
+      keys ??= await session.keys.keysFor(repository);
+      return pinned || bound.length === 0 ? keys : { ...keys, signedBy: bound };
+    },
+  });
+  if (evidence.kind !== "signed") return evidence;
+  const { signatures, ignored } = evidence.verified;
+  const lines = signatures.map(({ key, digest }) =>
+    `good ${digest} signature by ${key.fingerprint}`
+  );
+  for (const line of [...lines, ...ignored.map(({ message }) => `ignored: ${message}`)]) {
+    debug(session, "Acquire::gpgv", `${file}: ${line}`);
+  }
+  if (signatures.every(({ key }) => keys?.legacy?.includes(key.fingerprint))) {
+    warn(session, `${file}: Key is stored in legacy trusted.gpg keyring; name it with Signed-By`);
+  }
+  return evidence;
+}
+
+async function fetchFiles(ask: Ask): Promise<ReleaseFiles> {
+  const InRelease = await fetchFile(ask, "InRelease");
+  if (InRelease) return { InRelease };
+  const Release = await fetchFile(ask, "Release");
+  return Release ? { Release, "Release.gpg": await fetchFile(ask, "Release.gpg") } : {};
+}
+
+/** Undefined if the file is absent, or is faulty in a way that the rules let pass. */
+async function fetchFile(ask: Ask, name: ReleaseFileName): Promise<RawFile | undefined> {
+  const { session, repository } = ask;
+  const description = `${repository.name} ${name}`;
+  const stored = ask.stored[name];
+  // The signature is always fetched, so that it cannot fall out of step with its Release.
+  const conditional = name !== "Release.gpg" && !ask.refresh && !isLocalUri(repository.uri);
+  try {
+    const reply = await session.fetcher.unverified({
+      ...locate(repository, pathOf(repository, name)),
+      limit: session.config.integer("Acquire::MaxReleaseFileSize", LIMITS.releaseFile),
+      ifModifiedSince: conditional ? stored?.modified : undefined,
+    });
+    if (reply.status === "missing") return void report(session, "ignored", description, reply);
+    if (reply.status === "unchanged" || (stored && equalBytes(stored.bytes, reply.bytes))) {
+      if (!stored) {
+        throw new AptboxError("network", "the server sent nothing", { file: description });
+      }
+      report(session, "hit", description);
+      return stored;
+    }
+    checkArrival(name, reply.bytes, uriOf(repository, name));
+    report(session, "get", description, { size: reply.size });
+    return { bytes: reply.bytes, modified: reply.modified };
+  } catch (error) {
+    if (!(error instanceof AptboxError)) throw error;
+    const refused = error instanceof FetchError && error.code === "network" && !error.transient;
+    const passable = refused || (name === "InRelease" && error.code === "signature");
+    const ignored = passable && trust.mayDoWithoutInRelease(ask.rules);
+    report(session, ignored ? "ignored" : "error", description, { reason: error.reason });
+    if (!ignored) throw error;
+  }
+}
+
+const FIRST_LINES: Partial<Record<ReleaseFileName, RegExp>> = {
+  "InRelease": /-----BEGIN PGP SIGNED MESSAGE-----/,
+  "Release": /^\s*[^\s<{]|^\s*$/,
+};
+
+function checkArrival(name: ReleaseFileName, bytes: Uint8Array, file: string): void {
+  const arrival = describeArrival(bytes);
+  if (FIRST_LINES[name]?.test(decodeText(bytes.subarray(0, 4096))) ?? !arrival) return;
+  const problem = name === "InRelease" ? "this is not clearsigned" : `this is no ${name} file`;
+  throw new AptboxError("signature", arrival ? `${problem}: it seems to be ${arrival}` : problem, {
+    file,
+    hint: "Check the URI, and whether the network wants you to log in first.",
+  });
+}
+
+function pathOf(repository: Repository, name: ReleaseFileName): string {
+  return name === "InRelease" ? repository.options.get("inrelease-path") ?? name : name;
+}
+
+function uriOf(repository: Repository, name: ReleaseFileName): string {
+  return displayUri(repository, pathOf(repository, name));
+}

@@ -1,0 +1,101 @@
+import { AptboxError } from "../base/errors.ts";
+import { type JobOptions, warn } from "../base/job.ts";
+import type { Configuration } from "../config/configuration.ts";
+import { readKeyringFiles } from "../host/key-files.ts";
+import { listParts } from "../host/parts.ts";
+import { isFile } from "../fs/paths.ts";
+import { type Keyring, mergeKeyrings, readKeyring } from "../pgp/keyring.ts";
+import type { VerifyPolicy } from "../pgp/policy.ts";
+import type { Repository } from "./sources/repository.ts";
+
+/** The keys that may sign one repository, and what else its signatures must meet. */
+export interface Keys
+  extends Pick<VerifyPolicy, "signedBy" | "weakDigests" | "ignoreTimeConflict"> {
+  readonly keyring: Keyring;
+  /** Fingerprints that only the deprecated trusted.gpg holds. */
+  readonly legacy?: readonly string[];
+}
+
+interface GpgvOptions {
+  readonly keyrings: string[];
+  readonly weakDigests: string[];
+  ignoreTimeConflict: boolean;
+}
+
+/** Reads keyrings when they are first needed, and each only once. */
+export class KeyStore {
+  readonly #config: Configuration;
+  readonly #job: JobOptions;
+  readonly #named = new Map<string, Promise<Keyring>>();
+  #global: Promise<Keys> | undefined;
+  #options: GpgvOptions | undefined;
+
+  constructor(config: Configuration, job: JobOptions) {
+    this.#config = config;
+    this.#job = job;
+  }
+
+  /** The keys of Signed-By, and no others; without it, the global ones. */
+  async keysFor({ signedBy, entries }: Repository): Promise<Keys> {
+    const { keyrings, ...policy } = this.#options ??= gpgvOptions(this.#config, this.#job);
+    const { embedded, files, fingerprints } = signedBy;
+    const keys = embedded !== undefined
+      ? { keyring: await readKeyring(embedded, entries[0]?.file) }
+      : files.length > 0
+      ? { keyring: await this.#readNamed(files) }
+      : await (this.#global ??= this.#readGlobal(keyrings));
+    return { ...keys, ...policy, signedBy: fingerprints };
+  }
+
+  #readNamed(files: readonly string[]): Promise<Keyring> {
+    const name = files.join("\0");
+    if (!this.#named.has(name)) this.#named.set(name, readKeyringFiles(files));
+    return this.#named.get(name)!;
+  }
+
+  async #readGlobal(extra: readonly string[]): Promise<Keys> {
+    const config = this.#config;
+    const folder = config.directory("Dir::Etc::trustedparts");
+    const parts = await this.#readEach([
+      ...listParts(config, folder, ["gpg", "asc"], this.#job),
+      ...extra,
+    ]);
+    const main = await this.#readEach([config.file("Dir::Etc::trusted")].filter(isFile));
+    return {
+      keyring: mergeKeyrings([parts, main]),
+      legacy: main.fingerprints.filter((fingerprint) => !parts.fingerprints.includes(fingerprint)),
+    };
+  }
+
+  /** One unreadable file must not take every repository down with it. */
+  async #readEach(files: readonly string[]): Promise<Keyring> {
+    const keyrings: Keyring[] = [];
+    for (const file of files) {
+      try {
+        keyrings.push(await readKeyringFiles([file]));
+      } catch (error) {
+        if (!(error instanceof AptboxError)) throw error;
+        warn(this.#job, `A keyring is ignored: ${error.message}. ${error.hint ?? ""}`.trim());
+      }
+    }
+    return mergeKeyrings(keyrings);
+  }
+}
+
+function gpgvOptions(config: Configuration, job: JobOptions): GpgvOptions {
+  const options: GpgvOptions = { keyrings: [], weakDigests: [], ignoreTimeConflict: false };
+  const rest = config.list("Acquire::gpgv::Options");
+  while (rest.length > 0) {
+    const word = rest.shift()!;
+    const [, name, value] = /^([^= ]*)(?:[= ](.*))?$/s.exec(word)!;
+    const list = name === "--keyring"
+      ? options.keyrings
+      : name === "--weak-digest"
+      ? options.weakDigests
+      : undefined;
+    if (list && (value ?? rest[0]) !== undefined) list.push(value ?? rest.shift()!);
+    else if (word === "--ignore-time-conflict") options.ignoreTimeConflict = true;
+    else warn(job, `Acquire::gpgv::Options: ${word} is ignored, since no gpgv is run`);
+  }
+  return options;
+}

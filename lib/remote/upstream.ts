@@ -1,0 +1,91 @@
+// What `mirror` and `check` are asked to read of a repository, and on whose word.
+
+import { resolve } from "node:path";
+import type { ReleaseRequest } from "./fetch-release.ts";
+import type { AcquireOptions, Context } from "./options.ts";
+import { releaseFolder, type Repository } from "./sources/repository.ts";
+import { trustRules } from "./trust-rules.ts";
+import { archivePath } from "../base/archive-path.ts";
+import { AptboxError } from "../base/errors.ts";
+import { percentDecode } from "../base/percent.ts";
+import { fileUri, parseUri } from "../transport/uri.ts";
+import type { Scope } from "../archive/listing.ts";
+import type { Keyring } from "../pgp/keyring.ts";
+
+/** What to read of a repository, and on whose word. */
+export interface UpstreamOptions extends Omit<AcquireOptions, "sources"> {
+  /** Suites by name. A flat repository's ends in a slash, such as `./`. */
+  readonly suites?: readonly string[];
+  /** Default: all that the Release lists. */
+  readonly components?: readonly string[];
+  /** Default: all that the Release lists; for a sources file, `APT::Architectures`. */
+  readonly architectures?: readonly string[];
+  /** The keys that may sign, unless a source has Signed-By. Default: those that APT trusts. */
+  readonly keyring?: Keyring;
+  /** Go on without a good signature, as `[trusted=yes]` does. */
+  readonly trusted?: boolean;
+  /** Accept a subset of the signed index from a network source. It can hide an update. */
+  readonly allowSubset?: boolean;
+  /** Requests under way at once. */
+  readonly jobs?: number;
+  /** The rate of all transfers together. */
+  readonly bytesPerSecond?: number;
+}
+
+export interface SuiteRequest {
+  readonly repository: Repository;
+  readonly scopes: readonly Scope[];
+  /** Where the repository's root is in the mirror: empty, or ending in a slash. */
+  readonly root: string;
+  /** Where the Release is in the mirror. It also names the suite in the mirror's state. */
+  readonly folder: string;
+}
+
+/** A URI as it is, and anything else as a local folder. */
+export function uriOf(location: string): string {
+  return /^[a-z][a-z0-9+.-]+:/i.test(location) ? location : fileUri(resolve(location));
+}
+
+/** The folder that a `file:` or `copy:` URI names. */
+export function localFolderOf(uri: string): string | undefined {
+  return /^(?:file|copy):/i.test(uri) ? percentDecode(parseUri(uri).path) : undefined;
+}
+
+export function suiteRequest(repository: Repository, scopes: Scope[], root = ""): SuiteRequest {
+  const below = releaseFolder(repository);
+  return { repository, scopes, root, folder: root + (below && `${archivePath(below)}/`) };
+}
+
+/** The architecture "source" stands for source packages, as it does in a Release. */
+export function scopeOf(options: UpstreamOptions, sources: boolean): Scope {
+  const { components, architectures } = options;
+  if ([options.suites, components, architectures].some((names) => names?.length === 0)) {
+    throw new AptboxError("usage", "a list of suites, components or architectures is empty");
+  }
+  return {
+    components,
+    architectures: architectures?.filter((name) => name !== "source"),
+    sources: sources || (architectures?.includes("source") ?? false),
+  };
+}
+
+/** The keys and rules for one repository: its own options first, then the caller's. */
+export function trustFor(
+  repository: Repository,
+  options: UpstreamOptions & { readonly allowReleaseInfoChange?: boolean },
+  { config }: Context,
+): ReleaseRequest & Required<Pick<ReleaseRequest, "rules">> {
+  const { keyring, trusted, allowSubset, allowReleaseInfoChange } = options;
+  const { files, fingerprints, embedded } = repository.signedBy;
+  const rules = trustRules(repository, config);
+  const hasOwnKeys = files.length > 0 || embedded !== undefined;
+  return {
+    keys: keyring && !hasOwnKeys ? { keyring, signedBy: fingerprints } : undefined,
+    rules: {
+      ...rules,
+      trusted: rules.trusted ?? (trusted || undefined),
+      allowSubset: rules.allowSubset || (allowSubset === true && !repository.options.has("subset")),
+      allowsChange: (field) => allowReleaseInfoChange || rules.allowsChange(field),
+    },
+  };
+}

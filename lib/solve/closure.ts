@@ -1,0 +1,159 @@
+import type { Relation } from "../deb822/relations.ts";
+import { compareVersions } from "../deb822/version.ts";
+import { describePackage, type ListedPackage } from "../archive/listed-package.ts";
+import { alternativesOf, audienceOf, groupsOf, Universe } from "./universe.ts";
+
+/** A dependency that no package on offer meets. */
+export interface UnmetDependency {
+  /** The package that has it, with version and architecture. */
+  readonly package: string;
+  /** Depends, Pre-Depends or Recommends. */
+  readonly field: string;
+  /** The relation as written, with its alternatives. */
+  readonly relation: string;
+  /** The architecture on which it is not met. */
+  readonly architecture: string;
+}
+
+/** Each chosen package, and why it was chosen. */
+export type Reasons = Map<ListedPackage, string>;
+
+const HARD_FIELDS = ["Pre-Depends", "Depends"];
+const PRIORITIES = ["extra", "optional", "standard", "important", "required"];
+/** How far to look ahead when choosing among alternatives. Bounds the recursion. */
+const LOOKAHEAD = 200;
+/** Most groups occur once, and the common ones soon come back. */
+const REMEMBERED = 4096;
+
+/**
+ * Adds to `reasons` what its packages need, out of `offered`, for each architecture in turn.
+ *
+ * A client that sees upstream's whole index takes the first alternative that it can install, so
+ * that one is added even if a later one came in for another package. Only the user's own choice
+ * of a later one overrides this.
+ */
+export function addDependencies(
+  reasons: Reasons,
+  offered: readonly ListedPackage[],
+  withRecommends: boolean,
+): UnmetDependency[] {
+  const universe = new Universe(offered);
+  const seeds = new Set(offered.filter((listed) => reasons.has(listed)));
+  const hosts = new Set(offered.map(audienceOf));
+  if (hosts.size > 1) hosts.delete("all");
+  const fields = withRecommends ? [...HARD_FIELDS, "Recommends"] : HARD_FIELDS;
+  const unmet = new Map<string, UnmetDependency>();
+  for (const native of hosts) {
+    const chooser = new Chooser(universe, seeds, native);
+    // A set visits what is added to it while it is walked, and each member once.
+    const reached = new Set([...seeds].filter((it) => [native, "all"].includes(audienceOf(it))));
+    for (const listed of reached) {
+      const { stanza } = listed, architecture = chooser.hostOf(listed);
+      const choose = chooser.chooserFor(listed);
+      for (const field of fields) {
+        for (const relation of groupsOf(stanza.get(field))) {
+          const chosen = choose(relation);
+          if (chosen.length === 0) {
+            const fault = { package: describePackage(listed), field, relation, architecture };
+            unmet.set(Object.values(fault).join("\n"), fault);
+          }
+          for (const needed of chosen) {
+            reached.add(needed);
+            if (!reasons.has(needed)) reasons.set(needed, `${listed.name} ${field}: ${relation}`);
+          }
+        }
+      }
+    }
+  }
+  return [...unmet.values()];
+}
+
+/** Picks the packages for a group of alternatives, on one native architecture. */
+class Chooser {
+  /** Recent choices, by the dependent's architecture and suite, and then by group. */
+  readonly #choices = new Map<string, Map<string, ListedPackage[]>>();
+  readonly #installable = new Map<ListedPackage, boolean>();
+  /** Those found installable in the current search, perhaps only through a cycle. */
+  readonly #presumed: ListedPackage[] = [];
+
+  constructor(
+    readonly universe: Universe,
+    readonly seeds: ReadonlySet<ListedPackage>,
+    readonly native: string,
+  ) {}
+
+  hostOf(listed: ListedPackage): string {
+    return listed.architecture === "all" ? this.native : listed.architecture;
+  }
+
+  /** Gives, for a group, one name in the newest fitting version of each suite, updates included. */
+  chooserFor(dependent: ListedPackage): (group: string) => ListedPackage[] {
+    const host = this.hostOf(dependent), { suite } = dependent.origin, place = `${host} ${suite}`;
+    const choices = this.#choices.get(place) ?? new Map<string, ListedPackage[]>();
+    if (choices.size > REMEMBERED) choices.clear();
+    this.#choices.set(place, choices);
+    return (group) => {
+      let chosen = choices.get(group);
+      if (!chosen) choices.set(group, chosen = this.#decide(group, host, suite));
+      return chosen;
+    };
+  }
+
+  #decide(group: string, host: string, suite: string): ListedPackage[] {
+    const relations = alternativesOf(group);
+    const offers = relations.map((relation) => this.universe.meeting(relation, host, this.native));
+    if (offers.length === 1 && offers[0].length <= 1) return offers[0];
+    const options = offers.flatMap((packages, at) => byPreference(packages, relations[at].name));
+    if (options.length <= 1) return newestOfEachSuite(options[0] ?? []);
+    const best = this.#bestOf(options);
+    // A client may use the dependent's suite without the others.
+    const isLocal = ({ origin }: ListedPackage) => origin.suite === suite;
+    const local = options.filter((versions) => versions.some(isLocal));
+    return local.length === 0 || best.some(isLocal) ? best : [...best, ...this.#bestOf(local)];
+  }
+
+  /** APT tries only the newest version of a name, so an older one that works does not count. */
+  #bestOf(options: readonly ListedPackage[][]): ListedPackage[] {
+    const selected = options.filter((versions) => versions.some((it) => this.seeds.has(it)));
+    if (options.flat().every((it) => this.seeds.has(it))) return newestOfEachSuite(options[0]);
+    const ranked = [...selected, ...options].map(newestOfEachSuite);
+    return ranked.find((versions) => versions.some((it) => this.#canInstall(it, 0))) ?? ranked[0];
+  }
+
+  /** Whether its dependencies can be met. One that is still being judged is presumed to be sound. */
+  #canInstall(listed: ListedPackage, depth: number): boolean {
+    const known = this.#installable.get(listed);
+    if (known !== undefined || depth > LOOKAHEAD) return known ?? true;
+    const start = this.#presumed.push(listed) - 1, { stanza } = listed;
+    this.#installable.set(listed, true);
+    const canMeet = (relation: Relation) =>
+      this.universe.meeting(relation, this.hostOf(listed), this.native)
+        .some((needed) => this.#canInstall(needed, depth + 1));
+    const result = HARD_FIELDS.every((field) =>
+      groupsOf(stanza.get(field)).every((group) => alternativesOf(group).some(canMeet))
+    );
+    if (!result) { for (const it of this.#presumed.splice(start)) this.#installable.delete(it); }
+    this.#installable.set(listed, result);
+    return result;
+  }
+}
+
+/** Groups packages by name: the real package first, then providers by Priority and name. */
+function byPreference(packages: ListedPackage[], wanted: string): ListedPackage[][] {
+  if (packages.length <= 1) return packages.map((listed) => [listed]);
+  const rank = (listed: ListedPackage) =>
+    listed.name === wanted
+      ? PRIORITIES.length
+      : PRIORITIES.indexOf(listed.stanza.get("Priority") ?? "optional");
+  return [...Map.groupBy(packages, ({ name }) => name).values()]
+    .sort(([a], [b]) => rank(b) - rank(a) || (a.name < b.name ? -1 : 1));
+}
+
+/** Several indexes of a suite may list the newest version; all those stanzas are returned. */
+function newestOfEachSuite(versions: ListedPackage[]): ListedPackage[] {
+  if (versions.length <= 1) return versions;
+  return [...Map.groupBy(versions, ({ origin }) => origin.suite).values()].flatMap((rivals) => {
+    const newest = rivals.reduce((a, b) => compareVersions(b.version, a.version) > 0 ? b : a);
+    return rivals.filter(({ version }) => version === newest.version);
+  });
+}
