@@ -3,6 +3,8 @@ import { AptboxError } from "../base/errors.ts";
 import { type Digests, HASH_NAMES, type HashName, HEX_LENGTH } from "../base/hash.ts";
 import { words } from "../base/text.ts";
 import type { Stanza } from "../deb822/stanza.ts";
+import type { ReleaseEntry } from "../index/release.ts";
+import type { ListedPackage } from "./listed-package.ts";
 
 /** A file that a Packages or Sources stanza lists. */
 export interface PoolFile {
@@ -20,6 +22,43 @@ const SOURCE_FIELDS = {
   sha512: "Checksums-Sha512",
 };
 
+/** Where a package would overwrite aptbox's records, or a suite's Release or package list. */
+const RESERVED =
+  /^\.aptbox\/|(?:^|\/)(?:InRelease|Release(?:\.gpg)?|(?:Packages|Sources)(?:\.complete)?(?:\.(?:gz|xz|bz2|lzma|lz4|zst))?)$/i;
+
+/** A package's file; for a source package, its .dsc first and then the others. */
+export function filesOf({ stanza, origin }: ListedPackage): PoolFile[] {
+  if (origin.kind !== "source") return [binaryFileOf(stanza, origin.file)];
+  const rank = ({ path }: PoolFile): number => path.endsWith(".dsc") ? 0 : 1;
+  const files = sourceFilesOf(stanza, origin.file);
+  if (files.length === 0) throw faulty(stanza, "lists no file", origin.file);
+  return files.sort((a, b) => rank(a) - rank(b));
+}
+
+/** The same, for a package that is to be fetched or listed: APT needs a size and a hash. */
+export function poolFilesOf(listed: ListedPackage): ReleaseEntry[] {
+  const place = { file: listed.origin.file, line: listed.line };
+  return filesOf(listed).map(({ path, size, digests }) => {
+    if (RESERVED.test(path)) {
+      throw new AptboxError("unsafe-path", `${path} is no place for a package`, place);
+    }
+    if (size !== undefined && Object.keys(digests).length > 0) return { path, size, digests };
+    const lacking = size === undefined ? "Size" : "hash";
+    throw new AptboxError("syntax", `${listed.name} has no ${lacking}`, place);
+  });
+}
+
+/** Equal for packages with the same bytes. An adopted index may lack SHA-256. */
+export function contentId(listed: ListedPackage): string {
+  const [file] = filesOf(listed);
+  return file.digests.sha256 ?? file.path;
+}
+
+/** One digest that stands for a file's bytes. */
+export function digestOf({ sha256, sha512, sha1, md5 }: Digests): string {
+  return sha256 ?? sha512 ?? sha1 ?? md5 ?? "";
+}
+
 /** The file of a Packages stanza. `index` is the name for errors. */
 export function binaryFileOf(stanza: Stanza, index: string): PoolFile {
   const name = stanza.get("Filename"), size = stanza.get("Size");
@@ -28,7 +67,7 @@ export function binaryFileOf(stanza: Stanza, index: string): PoolFile {
   const digests: { [Name in HashName]?: string } = {};
   for (const hash of HASH_NAMES) {
     const hex = stanza.get(BINARY_FIELDS[hash]);
-    if (hex) digests[hash] = digestOf(hex, hash, stanza, index);
+    if (hex) digests[hash] = checkedHex(hex, hash, stanza, index);
   }
   return { path: archivePath(name, index), size: size ? Number(size) : undefined, digests };
 }
@@ -45,14 +84,14 @@ export function sourceFilesOf(stanza: Stanza, index: string): PoolFile[] {
         throw faulty(stanza, `has a bad row in ${SOURCE_FIELDS[hash]}`, index);
       }
       const path = archivePath(`${stanza.get("Directory") || "."}/${name}`, index);
-      const digests = { ...known?.digests, [hash]: digestOf(hex, hash, stanza, index) };
+      const digests = { ...known?.digests, [hash]: checkedHex(hex, hash, stanza, index) };
       files.set(name, { path, size, digests });
     }
   }
   return [...files.values()];
 }
 
-function digestOf(hex: string, hash: HashName, stanza: Stanza, index: string): string {
+function checkedHex(hex: string, hash: HashName, stanza: Stanza, index: string): string {
   if (hex.length === HEX_LENGTH[hash] && /^[0-9a-f]+$/i.test(hex)) return hex.toLowerCase();
   throw faulty(stanza, `has a malformed ${hash.toUpperCase()} hash`, index);
 }

@@ -4,7 +4,8 @@ import { locatePoolFile } from "../remote/pool-files.ts";
 import { mapConcurrently } from "../base/concurrency.ts";
 import { AptboxError } from "../base/errors.ts";
 import type { ExpectedFile } from "../transport/request.ts";
-import { type ListedPackage, poolFilesOf } from "../archive/listed-package.ts";
+import type { ListedPackage } from "../archive/listed-package.ts";
+import { poolFilesOf } from "../archive/pool-files.ts";
 import { addFault, recording, type SuiteReport } from "./findings.ts";
 import { relationFaults } from "./relations.ts";
 

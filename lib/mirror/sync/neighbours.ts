@@ -5,7 +5,8 @@ import { AptboxError, throwFaults } from "../../base/errors.ts";
 import { LIMITS } from "../../base/limits.ts";
 import { decompressAuto } from "../../compress/decompress.ts";
 import type { ReleaseEntry } from "../../index/release.ts";
-import { poolFilesOf, readPackages } from "../../archive/listed-package.ts";
+import { readPackages } from "../../archive/listed-package.ts";
+import { poolFilesOf } from "../../archive/pool-files.ts";
 import { withoutCompression } from "../../archive/listing.ts";
 import type { Suite } from "./run.ts";
 import { bytesOf, holdsBytes } from "./stored-bytes.ts";
@@ -37,7 +38,7 @@ export async function* listedByOthers(
     const bytes = bytesOf(storage, { copyOf: file });
     const plain = decompressAuto(bytes, { file, limit: LIMITS.decompressedIndex });
     try {
-      for (const listed of await readPackages(plain, { suite: "", kind, file })) {
+      for (const listed of await readPackages(plain, { suite: "", kind, file }, [])) {
         for (const entry of poolFilesOf(listed)) {
           for (const path of roots.map((root) => root + entry.path)) {
             if (paths.has(path)) yield { ...entry, path, index: file };

@@ -1,6 +1,7 @@
 // An upstream's index, as `mirror` and `download` read it.
 import { encodeText } from "../../../lib/base/text.ts";
-import { poolFilesOf, readPackages } from "../../../lib/archive/listed-package.ts";
+import { readPackages } from "../../../lib/archive/listed-package.ts";
+import { poolFilesOf } from "../../../lib/archive/pool-files.ts";
 
 const HASH = "f".repeat(64);
 const INDEXES = [
