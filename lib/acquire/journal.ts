@@ -24,8 +24,8 @@ const STEP = /^(put|remove) (\S+) ([^\s/\\~]+)$/;
 
 /** Where a file waits for the commit. It keeps its extension, by which others tell its format. */
 export function stagedName(name: string): string {
-  const compression = compressionOfName(name),
-    extension = compression ? EXTENSIONS[compression] : "";
+  const compression = compressionOfName(name);
+  const extension = compression ? EXTENSIONS[compression] : "";
   return `${name.slice(0, name.length - extension.length)}~new${extension}`;
 }
 

@@ -46,7 +46,8 @@ function refuseSharedNames(wanted: readonly Wanted[]): void {
   const owners = new Map<string, { repository: Repository; target: Target }>();
   for (const { repository, targets } of wanted) {
     for (const target of targets) {
-      const name = storedName(repository, target.metaKey), owner = owners.get(name);
+      const name = storedName(repository, target.metaKey);
+      const owner = owners.get(name);
       owners.set(name, { repository, target });
       if (!owner || owner.repository === repository) continue;
       const reason = `this entry and ${placeOf(owner.target.entry)} lead to the same file, ${name}`;

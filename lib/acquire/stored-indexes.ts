@@ -28,7 +28,8 @@ export async function storedIndexes(context: Context): Promise<StoredIndex[]> {
   for (const { repository, targets } of await readWanted(context)) {
     const stored = new StoredLists(context.config, repository);
     const { release, signed } = historyOf(await stored.releaseFiles());
-    const rules = trustRules(repository, context.config), trusted = rules.trusted ?? signed;
+    const rules = trustRules(repository, context.config);
+    const trusted = rules.trusted ?? signed;
     for (const target of targets) {
       const file = stored.index(target.metaKey);
       if (!file) continue;

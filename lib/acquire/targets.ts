@@ -79,7 +79,8 @@ function entryTargets(
   entry: SourceEntry,
   context: TargetContext,
 ): Target[] {
-  const stanzas = enabledStanzas(entry, context.config), targets: Target[] = [];
+  const stanzas = enabledStanzas(entry, context.config);
+  const targets: Target[] = [];
   for (const each of repository.flat ? [undefined] : entry.components) {
     for (const stanza of stanzas) {
       const key = stanza.get(repository.flat ? "flatMetaKey" : "MetaKey");
@@ -95,7 +96,8 @@ function entryTargets(
 
 /** Only the variables that the MetaKey uses multiply a target, and only they get a value. */
 function variantsOf(key: string, entry: SourceEntry, context: TargetContext): Variant[] {
-  const { options } = entry, { config } = context;
+  const { options } = entry;
+  const { config } = context;
   const asked = adjustedList(options, "arch", architectures(config));
   const addAll = !asked.includes("all") && !commaList(options.get("arch-")).includes("all");
   const all = addAll ? ["all"] : [];
@@ -108,7 +110,8 @@ function variantsOf(key: string, entry: SourceEntry, context: TargetContext): Va
       for (
         const native of used("NATIVE_ARCHITECTURE", [config.get("APT::Architecture", ""), ...all])
       ) {
-        const architecture = own ?? native, implicit = addAll && architecture === "all";
+        const architecture = own ?? native;
+        const implicit = addAll && architecture === "all";
         variants.push({ entry, language, architecture, native, implicit });
       }
     }

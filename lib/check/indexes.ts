@@ -67,13 +67,15 @@ export class IndexAudit {
   }
 
   get #request() {
-    const { remote, work } = this.audit, { path, plain } = this.index;
+    const { remote, work } = this.audit;
+    const { path, plain } = this.index;
     const destination = { path: join(work, encodeURIComponent(path)) };
     return { entry: plain!, destination, description: `${remote.repository.name} ${path}` };
   }
 
   async #subset(): Promise<void> {
-    const { remote, report } = this.audit, request = this.#request;
+    const { remote, report } = this.audit;
+    const request = this.#request;
     if (!this.index.plain) return;
     const complete = { path: `${request.destination.path}.complete` };
     this.#isSubset = true;
@@ -97,7 +99,8 @@ export class IndexAudit {
 
   /** Puts the one fault that explains them in place of a subset's many mismatches. */
   async #blameSubset(): Promise<void> {
-    const { remote, report } = this.audit, found: SuiteReport = { ...report, faults: [] };
+    const { remote, report } = this.audit;
+    const found: SuiteReport = { ...report, faults: [] };
     await recording(found, () => refuseSubset(remote, this.#request));
     if (found.faults.length === 0) return;
     const name = displayUri(remote.repository, this.index.path);
@@ -108,7 +111,8 @@ export class IndexAudit {
   }
 
   async #form(entry: ReleaseEntry): Promise<void> {
-    const { release } = this.audit.remote.accepted, hash = strongestHash(entry.digests);
+    const { release } = this.audit.remote.accepted;
+    const hash = strongestHash(entry.digests);
     if (!hash && this.index.required) {
       this.#fault("warning", "the Release has no SHA256 or SHA512 hash for it", entry.path);
     }
@@ -127,8 +131,10 @@ export class IndexAudit {
   }
 
   async #fetch(path: string, entry: ReleaseEntry, unpack: boolean) {
-    const { remote, report } = this.audit, { plain, lists } = this.index;
-    const file = displayUri(remote.repository, path), format = compressionOfName(entry.path);
+    const { remote, report } = this.audit;
+    const { plain, lists } = this.index;
+    const file = displayUri(remote.repository, path);
+    const format = compressionOfName(entry.path);
     const consume = async (chunks: AsyncIterable<Uint8Array>) => {
       if (!unpack) return;
       const decoded = format &&
@@ -155,7 +161,8 @@ export class IndexAudit {
   }
 
   #read(bytes: AsyncIterable<Uint8Array>): Promise<ListedPackage[]> {
-    const { repository } = this.audit.remote, { lists, path, component, architecture } = this.index;
+    const { repository } = this.audit.remote;
+    const { lists, path, component, architecture } = this.index;
     const file = displayUri(repository, path);
     return readPackages(bytes, {
       suite: repository.name,

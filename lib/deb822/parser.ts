@@ -37,7 +37,10 @@ export class StanzaParser {
     const stanzas: Stanza[] = [];
     let at = 0;
     if (!this.#held && this.#top === "" && text[0] === "\ufeff") this.#skip(text[at++]);
-    let start = at, startLine = this.#line, hasField = false, colon = -1;
+    let start = at;
+    let startLine = this.#line;
+    let hasField = false;
+    let colon = -1;
     const endParagraph = (end: number): void => {
       if (!hasField) return this.#skip(text.slice(start, end));
       const before = this.#held ? "" : this.#top;

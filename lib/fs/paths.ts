@@ -11,7 +11,8 @@ export function isInside(path: string, folder: string): boolean {
 
 /** The real path that `path` has, or will have once it is made. */
 function futurePath(path: string): string {
-  const absolute = resolve(path), parent = dirname(absolute);
+  const absolute = resolve(path);
+  const parent = dirname(absolute);
   try {
     return realPath(absolute);
   } catch {

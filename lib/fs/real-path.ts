@@ -24,7 +24,8 @@ export function realPath(path: string): string {
 const MOST_LINKS = 40;
 
 function followLinks(path: string): string {
-  const done: string[] = [], ahead = path.split("/");
+  const done: string[] = [];
+  const ahead = path.split("/");
   for (let links = 0, name; (name = ahead.shift()) !== undefined;) {
     if (name === "..") done.pop();
     if (["", ".", ".."].includes(name)) continue;

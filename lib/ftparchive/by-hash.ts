@@ -24,7 +24,8 @@ export async function stageByHash(
   for (const entry of entries) {
     if (/(^|\/)(In)?Release$/.test(entry.path)) continue;
     for (const hash of STRONG_HASHES.filter((name) => entry.digests[name])) {
-      const copy = join(root, byHashPath(entry, hash)), folder = dirname(copy);
+      const copy = join(root, byHashPath(entry, hash));
+      const folder = dirname(copy);
       staging.sweep(folder);
       folders.set(folder, [...folders.get(folder) ?? [], basename(copy)]);
       if (statSync(staging.locate(copy), { throwIfNoEntry: false })?.size === entry.size) continue;

@@ -43,7 +43,8 @@ export async function packageEntries(
   options: ArchiveOptions,
 ): Promise<Entries<PackageRecord>> {
   const { files, overrides, cache, architecture, longDescription } = recipe;
-  const settings = settingsOf(options), hashes = hashesFor("Packages", settings);
+  const settings = settingsOf(options);
+  const hashes = hashesFor("Packages", settings);
   const contents = cache && settings.boolean("Contents", true) && !settings.boolean("ReadOnlyDB");
   const outcomes = await scanPackages(files, { ...options, hashes, cache, contents });
   const { records, faults } = sortOutcomes(outcomes, options);
@@ -75,9 +76,12 @@ export async function sourceEntries(
   options: ArchiveOptions,
 ): Promise<Entries<SourceRecord>> {
   const { files, overrides, cache } = recipe;
-  const settings = settingsOf(options), hashes = hashesFor("Sources", settings);
+  const settings = settingsOf(options);
+  const hashes = hashesFor("Sources", settings);
   const tellMissing = overrides.given && !settings.boolean("NoOverrideMsg");
-  const texts: string[] = [], records: SourceRecord[] = [], faults: AptboxError[] = [];
+  const texts: string[] = [];
+  const records: SourceRecord[] = [];
+  const faults: AptboxError[] = [];
   for (const [done, file] of files.entries()) {
     options.onEvent?.({ type: "progress", task: "Reading sources", done, total: files.length });
     try {
@@ -101,7 +105,8 @@ export function sortOutcomes(
   outcomes: readonly (PackageRecord | AptboxError)[],
   job: JobOptions,
 ): { records: PackageRecord[]; faults: AptboxError[] } {
-  const records: PackageRecord[] = [], faults: AptboxError[] = [];
+  const records: PackageRecord[] = [];
+  const faults: AptboxError[] = [];
   for (const outcome of outcomes) {
     if (outcome instanceof AptboxError) {
       faults.push(outcome);

@@ -37,7 +37,8 @@ export function packagesIndex(
   options: FolderIndexOptions = {},
 ): AsyncIterable<Uint8Array> {
   return stream(options, async (cache) => {
-    const settings = settingsOf(options), architecture = settings.get("Architecture");
+    const settings = settingsOf(options);
+    const architecture = settings.get("Architecture");
     const extensions = [".deb", ".udeb", ".ddeb"];
     const includeAll = settings.boolean("IncludeArchitectureAll", true);
     return await packageEntries({

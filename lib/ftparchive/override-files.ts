@@ -11,7 +11,8 @@ export interface OverrideFiles {
 
 /** Old configurations name source overrides that were never written, so that is no error. */
 export async function readOverrides(files: OverrideFiles, job: JobOptions): Promise<Overrides> {
-  const { binary, source, extra } = files, overrides = new Overrides(job);
+  const { binary, source, extra } = files;
+  const overrides = new Overrides(job);
   if (binary) overrides.addBinary(await readUserFile(binary), binary);
   if (source && existsSync(source)) overrides.addSource(await readUserFile(source), source);
   else if (source) warn(job, `${source}: there is no such source override file`);

@@ -57,8 +57,10 @@ export class Overrides {
     if (this.#binaries.size + this.#extras.size === 0) return undefined;
     const name = control.get("Package") ?? "";
     const qualified = `${name}/${architecture ?? control.get("Architecture")}`;
-    const general = this.#binaries.get(name), special = this.#binaries.get(qualified);
-    const override = special ?? general, extras = this.#extrasOf(name, qualified);
+    const general = this.#binaries.get(name);
+    const special = this.#binaries.get(qualified);
+    const override = special ?? general;
+    const extras = this.#extrasOf(name, qualified);
     if (!override && extras.length === 0) return undefined;
     const rule = special?.maintainer || general?.maintainer;
     return layer(override?.section, extras, override?.priority, rewritten(control, rule));
@@ -68,7 +70,8 @@ export class Overrides {
   forSource(name: string, control: Stanza): Changes | undefined {
     const binaries = (control.get("Binary") ?? "").split(",")
       .flatMap((binary) => this.#binaries.get(binary.trim()) ?? []);
-    const [first] = binaries, extras = this.#extrasOf(name);
+    const [first] = binaries;
+    const extras = this.#extrasOf(name);
     const [highest] = binaries.toSorted((a, b) => rankOf(a) - rankOf(b));
     const section = this.#sourceSections.get(name) ?? (this.#binaries.get(name) ?? first)?.section;
     if (section === undefined && extras.length === 0) return undefined;

@@ -50,7 +50,8 @@ export async function releaseFile(
   folder: string,
   options: ReleaseFileOptions = {},
 ): Promise<Uint8Array> {
-  const settings = settingsOf(options), staging = new Staging(options.signal);
+  const settings = settingsOf(options);
+  const staging = new Staging(options.signal);
   try {
     const entries = await listIndexes(folder, settings, staging, options);
     await stageCopies(folder, entries, settings, staging);
@@ -81,7 +82,8 @@ export async function listIndexes(
   const staged = staging.paths
     .filter((path) => path.startsWith(join(resolve(folder), sep)) && accept(basename(path)));
   const paths = [...found, ...staged].map((file) => relative(folder, file).replaceAll(sep, "/"));
-  const hashes = hashesFor("Release", settings), entries: ReleaseEntry[] = [];
+  const hashes = hashesFor("Release", settings);
+  const entries: ReleaseEntry[] = [];
   for (const path of new Set(paths)) {
     if (NEVER_LISTED.test(path) || staging.isRemoved(join(folder, path))) continue;
     const content = streamLocalFile(staging.locate(join(folder, path)));
@@ -121,7 +123,8 @@ export function describeIndexes(
 ): Uint8Array {
   const given = settings.at("Release") ?? new Configuration();
   const zone = given.boolean("NumericTimezone", true) ? "+0000" : "UTC";
-  const date = options.date ?? currentTime(options), seconds = given.integer("ValidTime", 0);
+  const date = options.date ?? currentTime(options);
+  const seconds = given.integer("ValidTime", 0);
   const until = new Date(date.getTime() + seconds * 1000);
   if (!(until.getUTCFullYear() >= 1970 && until.getUTCFullYear() <= 9999)) {
     throw new AptboxError(

@@ -82,7 +82,8 @@ export class Staging {
 
   /** Runs a step whose files count only if all of it succeeds. Steps must not overlap. */
   async allOrNothing<Result>(step: () => Promise<Result>): Promise<Result> {
-    const files = this.#files.length, afterwards = this.#afterwards.length;
+    const files = this.#files.length;
+    const afterwards = this.#afterwards.length;
     const removals = this.#removals.length;
     try {
       return await step();

@@ -109,7 +109,8 @@ function gpg(
 ): Promise<Uint8Array> {
   return new Promise((resolve, reject) => {
     const child = spawn("gpg", ["--batch", ...flags], { env, signal });
-    const output: Uint8Array[] = [], messages: Uint8Array[] = [];
+    const output: Uint8Array[] = [];
+    const messages: Uint8Array[] = [];
     child.on("error", (error) => reject(signal?.aborted ? signal.reason : notStarted(error)));
     child.on("close", (status) => {
       if (status === 0) return resolve(concatBytes(output));

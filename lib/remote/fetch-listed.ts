@@ -48,7 +48,8 @@ export async function fetchAt<Reply extends Fetched>(
     const reason = `The repository '${remote.name}' lists only weak hashes for ${path}`;
     throw new AptboxError("untrusted", reason, { hint: "[allow-weak=yes] accepts them." });
   }
-  const { size } = entry, digests = digestsToCheck(entry.digests);
+  const { size } = entry;
+  const digests = digestsToCheck(entry.digests);
   const file = { ...locate(repository, path, request.tags), size, digests };
   const reply = await session.meter.track(
     size,

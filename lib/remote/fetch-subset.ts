@@ -81,7 +81,8 @@ function fetchComplete(
   request: WholeRequest,
   consume: (plain: AsyncIterable<Uint8Array>) => Promise<void>,
 ): Promise<Fetched | Missing> {
-  const { entry } = request, path = entry.path + COMPLETE;
+  const { entry } = request;
+  const path = entry.path + COMPLETE;
   return fetchUnlisted(
     remote,
     { ...request, path, limit: entry.size, description: request.description + COMPLETE },

@@ -24,7 +24,8 @@ export async function fetchUnlisted(
   const { path, limit, tags } = request;
   let missing: Missing = { status: "missing", uri: path, reason: "no compression is allowed" };
   for (const type of request.compressionTypes ?? compressionTypes(session.config)) {
-    const extension = extensionOf(type), format = compressionOfName(`index${extension}`);
+    const extension = extensionOf(type);
+    const format = compressionOfName(`index${extension}`);
     // Compression makes a tiny file larger.
     const file = { ...locate(repository, path + extension, tags), limit: limit + 2 ** 16 };
     const reply = await refusalAsMissing(

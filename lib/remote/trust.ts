@@ -116,7 +116,8 @@ function allowInsecure(problem: string, facts: TrustContext, cause?: AptboxError
 
 /** A signature over weak hashes, or over an expiry that cannot be read, proves too little. */
 function checkStrength(accepted: Accepted, facts: TrustContext): Accepted {
-  const { release } = accepted, { rules } = facts;
+  const { release } = accepted;
+  const { rules } = facts;
   const weakness = release && weaknessOf(release, rules);
   if (!weakness) return accepted;
   const message = `The repository '${facts.name}' provides only weak security information`;

@@ -58,7 +58,8 @@ export class Crew {
 
   async read(list: WorkList, deliver: Deliver): Promise<void> {
     const { signal } = this.#job;
-    const board = this.#board, delivered = new Uint8Array(list.files.length);
+    const board = this.#board;
+    const delivered = new Uint8Array(list.files.length);
     const pause = timeSlices(signal);
     const reader = new PackageReader(list.wanted, (bytes) => (board.countRead(bytes), pause()));
     const readHere = async (index: number) => {

@@ -65,7 +65,8 @@ class Search {
     this.#visited.add(real);
     this.#options.signal?.throwIfAborted();
     for (const entry of listFolder(folder || "/")) {
-      const { name } = entry, path = `${folder}/${name}`;
+      const { name } = entry;
+      const path = `${folder}/${name}`;
       if (entry.isFile()) {
         if (this.wants(name)) this.found.push(path);
       } else if (entry.isDirectory()) {

@@ -41,7 +41,8 @@ export async function completeListedFiles(
   files: readonly ListedFile[],
   options: ListOptions,
 ): Promise<ListedFile[]> {
-  const completed: ListedFile[] = [], faults: AptboxError[] = [];
+  const completed: ListedFile[] = [];
+  const faults: AptboxError[] = [];
   for (const listed of files) {
     const path = join(dirname(listing), listed.name);
     try {
@@ -88,7 +89,8 @@ async function digestsOf(
   const recalled = known && pickDigests(known, hashes);
   if (recalled) return recalled;
   await cache?.settle([state], signal);
-  const digester = new Digester(hashes), pause = timeSlices(signal);
+  const digester = new Digester(hashes);
+  const pause = timeSlices(signal);
   const buffer = new Uint8Array(Math.min(state.size + 1, READ_SIZE));
   for (const chunk of readThrough(path, state.size, buffer)) {
     digester.update(chunk);

@@ -52,7 +52,8 @@ export function* readThrough(
 export function readWhole(file: string, size: number, buffer: Uint8Array): Uint8Array {
   const descriptor = openSync(systemPath(file), "r");
   try {
-    let length = 0, count;
+    let length = 0;
+    let count;
     do length += count = readSync(descriptor, buffer, length, buffer.length - length, null); while (
       count > 0 && length < size
     );

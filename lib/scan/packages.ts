@@ -125,7 +125,8 @@ async function runTasks(
   { cache, onEvent }: ScanOptions,
 ): Promise<void> {
   const sizes = tasks.map(({ state }) => state.size);
-  const total = outcomes.length, bytesTotal = sizes.reduce((sum, size) => sum + size, 0);
+  const total = outcomes.length;
+  const bytesTotal = sizes.reduce((sum, size) => sum + size, 0);
   let done = total - tasks.length;
   function showProgress(): void {
     const bytesDone = done === total ? bytesTotal : Math.min(crew.bytesRead, bytesTotal);
@@ -136,7 +137,8 @@ async function runTasks(
   const timer = setInterval(showProgress, 100);
   try {
     await crew.read({ files: tasks.map(({ file }) => file), sizes, wanted }, (at, outcome) => {
-      const task = tasks[at], failed = outcome instanceof AptboxError;
+      const task = tasks[at];
+      const failed = outcome instanceof AptboxError;
       outcomes[task.index] = failed ? outcome : recordOf(task, outcome, false);
       if (cache && !failed) storeFindings(cache, task.file, task.state, wanted, outcome);
       done++;

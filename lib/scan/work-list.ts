@@ -19,7 +19,10 @@ export interface Report {
   readonly last: boolean;
 }
 
-const NEXT = 0, CANCELLED = 1, KIB_READ = 2, JOINED = 3;
+const NEXT = 0;
+const CANCELLED = 1;
+const KIB_READ = 2;
+const JOINED = 3;
 
 /**
  * The counters that threads share. A thread takes its next file without asking the main one, which

@@ -19,7 +19,8 @@ export function failedCondition(
   headers: IncomingHttpHeaders,
   { etag, modified }: Validators,
 ): 304 | 412 | undefined {
-  const match = headers["if-match"], noneMatch = headers["if-none-match"];
+  const match = headers["if-match"];
+  const noneMatch = headers["if-none-match"];
   const changed = match === undefined
     ? modified > secondsOf(headers["if-unmodified-since"])
     : !listsTag(match, etag);

@@ -48,7 +48,8 @@ export function addDependencies(
     // A set visits what is added to it while it is walked, and each member once.
     const reached = new Set([...seeds].filter((it) => [native, "all"].includes(audienceOf(it))));
     for (const listed of reached) {
-      const { stanza } = listed, architecture = chooser.hostOf(listed);
+      const { stanza } = listed;
+      const architecture = chooser.hostOf(listed);
       const choose = chooser.chooserFor(listed);
       for (const field of fields) {
         for (const relation of groupsOf(stanza.get(field))) {
@@ -88,7 +89,9 @@ class Chooser {
 
   /** Gives, for a group, one name in the newest fitting version of each suite, updates included. */
   chooserFor(dependent: ListedPackage): (group: string) => ListedPackage[] {
-    const host = this.hostOf(dependent), { suite } = dependent.origin, place = `${host} ${suite}`;
+    const host = this.hostOf(dependent);
+    const { suite } = dependent.origin;
+    const place = `${host} ${suite}`;
     const choices = this.#choices.get(place) ?? new Map<string, ListedPackage[]>();
     if (choices.size > REMEMBERED) choices.clear();
     this.#choices.set(place, choices);
@@ -124,7 +127,8 @@ class Chooser {
   #canInstall(listed: ListedPackage, depth: number): boolean {
     const known = this.#installable.get(listed);
     if (known !== undefined || depth > LOOKAHEAD) return known ?? true;
-    const start = this.#presumed.push(listed) - 1, { stanza } = listed;
+    const start = this.#presumed.push(listed) - 1;
+    const { stanza } = listed;
     this.#installable.set(listed, true);
     const canMeet = (relation: Relation) =>
       this.universe.meeting(relation, this.hostOf(listed), this.native)

@@ -75,7 +75,8 @@ export class Universe {
   meeting(relation: Relation, host: string, native: string): ListedPackage[] {
     const { name, qualifier, constraint } = relation;
     const wanted = !qualifier || qualifier === "any" || qualifier === "native" ? host : qualifier;
-    const own: ListedPackage[] = [], foreign: ListedPackage[] = [];
+    const own: ListedPackage[] = [];
+    const foreign: ListedPackage[] = [];
     for (const offer of this.#offers.get(name) ?? []) {
       const { listed, version } = offer;
       if (constraint && (version === undefined || !satisfies(version, constraint))) continue;

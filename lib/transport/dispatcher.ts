@@ -88,7 +88,8 @@ export class Dispatcher {
     leads?: string,
   ): Promise<Outcome<Value>> {
     const site = this.#sites.of(base);
-    const { kind, onProgress } = file, signal = this.#signalFor(file);
+    const { kind, onProgress } = file;
+    const signal = this.#signalFor(file);
     await site.queue.enter(signal);
     try {
       if (isDown(site)) throw site.outage?.error;
@@ -137,7 +138,9 @@ export class Dispatcher {
   }
 
   async #loadList(list: string): Promise<Mirror[]> {
-    const file = withoutSecrets(list), limit = LIMITS.releaseFile, signal = this.#signal;
+    const file = withoutSecrets(list);
+    const limit = LIMITS.releaseFile;
+    const signal = this.#signal;
     const request = { base: list, path: "", kind: "index" } as const;
     const outcome = await failOver(
       [list],

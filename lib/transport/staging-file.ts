@@ -78,13 +78,15 @@ export class StagingFile {
 
   /** Closes the file and leaves it in place. Throws if the path no longer leads to it. */
   close(): void {
-    const { path } = this.#staging, { modified } = this;
+    const { path } = this.#staging;
+    const { modified } = this;
     this.#guard(() => {
       if (this.#writtenWhole) return modified && fs.lutimesSync(path, modified, modified);
       const descriptor = this.#open();
       try {
         if (modified) fs.futimesSync(descriptor, modified, modified);
-        const ours = fs.fstatSync(descriptor), there = fs.lstatSync(path);
+        const ours = fs.fstatSync(descriptor);
+        const there = fs.lstatSync(path);
         if (ours.ino === there.ino && there.isFile() && there.size === this.size) return;
         throw new AptboxError("conflict", "something else wrote to this file during the download");
       } finally {
@@ -95,7 +97,8 @@ export class StagingFile {
 
   /** Closes the file and takes it away from its path. */
   discard(why: "rejected" | "unwanted"): void {
-    const { path, keepRejected } = this.#staging, descriptor = this.#descriptor;
+    const { path, keepRejected } = this.#staging;
+    const descriptor = this.#descriptor;
     const exists = descriptor !== undefined || this.#writtenWhole;
     this.#guard(() => {
       if (descriptor !== undefined) fs.closeSync(descriptor);

@@ -44,7 +44,8 @@ export async function transfer<Value>(
   const { staging, expected } = plan;
   const file = staging && new StagingFile(staging);
   const part = plan.hasPart && file?.findPart(expected.size ?? expected.limit);
-  let reply, outcome: Outcome<Value>;
+  let reply;
+  let outcome: Outcome<Value>;
   try {
     if (part) await file?.carryOver(part);
     reply = await open(plan, attempt, file);
@@ -122,7 +123,8 @@ async function receive<Value>(
       value = consumeWhole?.(body) as Value;
     } else value = await feed(checked(), consume);
     if (reply.uri !== request.uri) onMoved?.(reply.uri);
-    const { modified, contentType, offset } = reply, { size } = check;
+    const { modified, contentType, offset } = reply;
+    const { size } = check;
     const uri = withoutSecrets(reply.uri);
     return {
       status: "fetched",

@@ -56,7 +56,8 @@ export async function binaryOrders(
   packages: readonly string[],
   context: Context,
 ): Promise<Order[]> {
-  const wishes = parseWishes(packages), indexes = await storedIndexes(context);
+  const wishes = parseWishes(packages);
+  const indexes = await storedIndexes(context);
   const pins = await readPins(context, indexes);
   const all = await readListings(context, indexes, "Packages", (stanza) => {
     const name = stanza.get("Package");

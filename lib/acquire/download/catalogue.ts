@@ -30,17 +30,20 @@ export async function readListings(
   kind: "Packages" | "Sources",
   keep: (stanza: Stanza) => boolean,
 ): Promise<Listing[]> {
-  const listings: Listing[] = [], native = context.config.get("APT::Architecture", "");
+  const listings: Listing[] = [];
+  const native = context.config.get("APT::Architecture", "");
   async function read(bytes: ByteSource, file: string, index?: StoredIndex): Promise<void> {
     const origin = index ? originOf(index) : INSTALLED;
     for await (const batch of readStanzaBatches(bytes, { file, sloppy: true })) {
       context.signal?.throwIfAborted();
       for (const stanza of batch.filter(keep)) {
-        const name = stanza.get("Package"), version = stanza.get("Version");
+        const name = stanza.get("Package");
+        const version = stanza.get("Version");
         if (!name || !version || (!index && !isInstalled(stanza))) continue;
-        const own = stanza.get("Architecture") ?? "all",
-          architecture = own === "all" ? native : own;
-        const source = words(stanza.get("Source"))[0] ?? name, installed = !index;
+        const own = stanza.get("Architecture") ?? "all";
+        const architecture = own === "all" ? native : own;
+        const source = words(stanza.get("Source"))[0] ?? name;
+        const installed = !index;
         listings.push({ name, source, architecture, version, origin, installed, stanza, index });
       }
     }
@@ -76,7 +79,8 @@ function originOf({ repository, release, target }: StoredIndex): Origin {
 
 /** `APT::Default-Release`, then the preferences file and its parts. The first pin that fits wins. */
 export async function readPins(context: Context, indexes: readonly StoredIndex[]): Promise<Pin[]> {
-  const { config } = context, pins: Pin[] = [];
+  const { config } = context;
+  const pins: Pin[] = [];
   const preferred = config.get("APT::Default-Release");
   if (preferred !== undefined) {
     const matches = releaseMatcher(preferred);

@@ -23,7 +23,8 @@ export function parseWishes(texts: readonly string[]): Wish[] {
   return texts.map((text) => {
     const parts = /^([^:=/]+)(?::([^=/]+))?(?:=(.+)|\/(.+))?$/s.exec(text);
     if (!parts) throw new AptboxError("usage", `"${text}" is not NAME, NAME=VERSION or NAME/SUITE`);
-    const [, name, architecture, version, suite] = parts, exact = name.toLowerCase();
+    const [, name, architecture, version, suite] = parts;
+    const exact = name.toLowerCase();
     const pattern = /^\^|\$$/.test(name) ? `/${name}/` : /[*?[]/.test(name) ? name : undefined;
     const matches = pattern ? matcher(pattern) : (other: string | undefined) => other === exact;
     return { text, name, architecture, version, suite, isPattern: pattern !== undefined, matches };
@@ -55,7 +56,8 @@ export function packagesFor(
   all: readonly Listing[],
   config: Configuration,
 ): Listing[][] {
-  const native = config.get("APT::Architecture", ""), asked = wish.architecture ?? "any";
+  const native = config.get("APT::Architecture", "");
+  const asked = wish.architecture ?? "any";
   const named = Map.groupBy(all.filter(({ name }) => wish.matches(name)), ({ name }) => name);
   return [...named.values()].flatMap((listings) => {
     const order = asked === "any"

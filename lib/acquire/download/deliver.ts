@@ -61,7 +61,8 @@ export async function deliver(
   orders: readonly Order[],
   folder = ".",
 ): Promise<DownloadedFile[]> {
-  const allowed = authenticated(context, orders), faults: AptboxError[] = [];
+  const allowed = authenticated(context, orders);
+  const faults: AptboxError[] = [];
   for (const index of new Set(allowed.flatMap(({ places }) => places.map(({ index }) => index)))) {
     await checkStored(index);
   }

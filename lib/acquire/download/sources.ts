@@ -53,7 +53,8 @@ export async function sourceOrders(
   context: Context,
 ): Promise<Order[]> {
   const { config } = context;
-  const wishes = parseWishes(packages), indexes = await storedIndexes(context);
+  const wishes = parseWishes(packages);
+  const indexes = await storedIndexes(context);
   const pattern = wishes.find(({ isPattern }) => isPattern);
   if (pattern) {
     throw new AptboxError("usage", `"${pattern.text}" is a pattern: name each source package`);
@@ -62,8 +63,8 @@ export async function sourceOrders(
     const hint = 'Add a deb-src entry to the sources, then run "aptbox update".';
     throw new AptboxError("not-found", "There is no list of source packages", { hint });
   }
-  const pins = await readPins(context, indexes),
-    byBinary = !config.boolean("APT::Get::Only-Source");
+  const pins = await readPins(context, indexes);
+  const byBinary = !config.boolean("APT::Get::Only-Source");
   const wished = (name: string | undefined) => wishes.some((wish) => wish.matches(name));
   const binaries = await readListings(
     context,

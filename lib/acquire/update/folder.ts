@@ -9,14 +9,16 @@ import type { Context } from "../../remote/options.ts";
 
 /** Makes the lists folder as APT does, and takes APT's lock on it. */
 export async function openLists(context: Context): Promise<Lock | undefined> {
-  const folder = listsFolder(context.config), lock = `${folder}lock`;
+  const folder = listsFolder(context.config);
+  const lock = `${folder}lock`;
   try {
     attempt(folder, () => {
       mkdirSync(folder, { recursive: true });
       mkdirSync(`${folder}partial`, { recursive: true, mode: 0o700 });
     });
     if (context.config.boolean("Debug::NoLocking")) return undefined;
-    const isNew = !isFile(lock), held = await lockFile(lock, context);
+    const isNew = !isFile(lock);
+    const held = await lockFile(lock, context);
     if (isNew) attempt(lock, () => chmodSync(lock, 0o640));
     return held;
   } catch (error) {

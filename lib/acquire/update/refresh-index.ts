@@ -39,7 +39,8 @@ export interface Refresh {
 
 /** Brings one index up to date in the transaction. Returns the names that it then has in the lists. */
 export async function refreshIndex(refresh: Refresh, target: Target): Promise<string[]> {
-  const { remote } = refresh, entry = entryFor(target, remote.accepted.release);
+  const { remote } = refresh;
+  const entry = entryFor(target, remote.accepted.release);
   try {
     return await (entry ? refreshListed(refresh, target, entry) : refreshUnlisted(refresh, target));
   } catch (error) {
@@ -122,7 +123,8 @@ async function refreshSubset(
   name: string,
 ) {
   const { remote, stored, transaction } = refresh;
-  const path = target.metaKey + COMPLETE, known = stored.index(path);
+  const path = target.metaKey + COMPLETE;
+  const known = stored.index(path);
   const reusable = known && await holds(known, request.entry);
   const completeName = reusable ? basename(known.path) : storedName(remote.repository, path);
   const subset = reusable
@@ -137,7 +139,8 @@ async function refreshSubset(
 
 /** For a repository that lists no files, and that the user accepts all the same. */
 async function refreshUnlisted(refresh: Refresh, target: Target): Promise<string[]> {
-  const { remote, transaction } = refresh, { name, ...request } = requestFor(refresh, target);
+  const { remote, transaction } = refresh;
+  const { name, ...request } = requestFor(refresh, target);
   const reply = await fetchUnlisted(
     remote,
     { ...request, path: archivePath(target.metaKey), limit: LIMITS.decompressedIndex },

@@ -43,7 +43,8 @@ export async function refreshRepository(
   const stored = new StoredLists(session.config, repository);
   const files = await stored.releaseFiles();
   const remote = await fetchOrDisown(session, repository, files);
-  const { accepted, rules, name } = remote, history = historyOf(files);
+  const { accepted, rules, name } = remote;
+  const history = historyOf(files);
   const newlySigned = accepted.kind === "verified" && !history.signed;
   const previous = inDoubt || newlySigned ? undefined : history.release;
   const facts = { ...session, name, rules, suite: repository.suite };
@@ -105,7 +106,8 @@ async function stageRelease(remote: Remote, stored: ReleaseFiles, transaction: T
     : { Release: files.InRelease ?? files.Release };
   const names: string[] = [];
   for (const file of RELEASE_FILE_NAMES) {
-    const name = storedName(repository, file), raw = kept[file];
+    const name = storedName(repository, file);
+    const raw = kept[file];
     if (!raw) transaction.remove(name);
     else names.push(name);
     if (!raw || raw === stored[file]) continue;

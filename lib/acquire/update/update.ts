@@ -54,7 +54,8 @@ const SUMMARY =
  */
 export async function update(options: AcquireOptions = {}): Promise<UpdateResult> {
   const context = contextOf(options);
-  const lenient = isLenient(context.config), wanted = await readWanted(context);
+  const lenient = isLenient(context.config);
+  const wanted = await readWanted(context);
   if (wanted.length === 0) {
     notice(context, "No sources are configured, so there is nothing to fetch");
   }

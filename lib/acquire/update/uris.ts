@@ -13,7 +13,8 @@ export async function updateUris(
   }));
   const indexes = wanted.flatMap(({ repository, targets }) =>
     targets.filter(({ fallbackOf }) => fallbackOf === "").map((target) => {
-      const [type] = target.compressionTypes, path = target.metaKey + extensionOf(type);
+      const [type] = target.compressionTypes;
+      const path = target.metaKey + extensionOf(type);
       const keptAsSent = target.keepCompressed && target.keepCompressedAs[0] === type;
       const name = storedName(repository, keptAsSent ? path : target.metaKey);
       return { uri: repository.baseUri + path, name };

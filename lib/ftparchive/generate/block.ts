@@ -88,7 +88,8 @@ export class Block {
   }
 
   count(name: string): number | undefined {
-    const holder = this.#holder(name), count = holder?.integer(name) ?? -1;
+    const holder = this.#holder(name);
+    const count = holder?.integer(name) ?? -1;
     return holder && (count >= 0 ? count : this.#unusable(name, "a number from 0 up"));
   }
 
@@ -118,7 +119,8 @@ export class Block {
 
   /** As in apt-ftparchive, a word that names no compressor is passed over if another does. */
   #forms(setting: string): Output["forms"] {
-    const { config } = this.#all.options, known = [".", ...COMPRESSIONS];
+    const { config } = this.#all.options;
+    const known = [".", ...COMPRESSIONS];
     const expected = `one or more of "${known.join(" ")}"`;
     const names = [...new Set(words(this.get(setting)?.toLowerCase() ?? ". gzip"))];
     const usable = names.filter((name) => known.includes(name));

@@ -65,7 +65,8 @@ async function isCurrent({ output, members, time }: Group, run: Run): Promise<bo
 /** Returns the bytes written. */
 async function rebuild({ output, members, time }: Group, run: Run): Promise<number> {
   const header = output.header ? [encodeText(await readUserFile(output.header))] : [];
-  const builder = new ContentsBuilder(), counts = [];
+  const builder = new ContentsBuilder();
+  const counts = [];
   for (const member of members) counts.push(await addPackages(member, builder, run));
   if (counts.every((count) => count === undefined)) {
     const file = members[0].output.path;
@@ -87,10 +88,12 @@ async function addPackages(
   builder: ContentsBuilder,
   run: Run,
 ): Promise<number | undefined> {
-  const { options } = run, cache = run.cache(member.cache);
+  const { options } = run;
+  const cache = run.cache(member.cache);
   const index = await run.outputs.read(member.output, cache);
   if (!index) return undefined;
-  const files: string[] = [], owners: string[] = [];
+  const files: string[] = [];
+  const owners: string[] = [];
   for await (
     const entries of readStanzaBatches(index, { file: member.output.path, sloppy: true })
   ) {

@@ -17,7 +17,9 @@ export async function readFileList(
   plan: IndexPlan,
   job: JobOptions,
 ): Promise<string[]> {
-  const accept = nameTest(plan), files: string[] = [], decorated: number[] = [];
+  const accept = nameTest(plan);
+  const files: string[] = [];
+  const decorated: number[] = [];
   for (const [at, text] of (await readUserFile(list)).split("\n").entries()) {
     const line = text.trim();
     if (line === "" || line.startsWith("#")) continue;

@@ -48,7 +48,9 @@ export async function generate(
   setup: Configuration,
   options: GenerateOptions = {},
 ): Promise<GenerateResult> {
-  const plan = planArchive(setup, options), { indexes } = plan, settings = settingsOf(options);
+  const plan = planArchive(setup, options);
+  const { indexes } = plan;
+  const settings = settingsOf(options);
   reportUnreadSettings(setup, plan.releases.length > 0, options);
   if (indexes.length === 0) warn(options, "the configuration describes no index");
   const selected = selectIndexes(indexes, options.selectors ?? [], options);

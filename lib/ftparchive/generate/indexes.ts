@@ -16,7 +16,8 @@ export async function stageIndexes(
   selected: readonly IndexPlan[],
   run: Run,
 ): Promise<IndexPlan[]> {
-  const delinker = new Delinker(run.options), translations = new Translations(all);
+  const delinker = new Delinker(run.options);
+  const translations = new Translations(all);
   const failed: IndexPlan[] = [];
   for (const plan of selected) {
     const done = await run.attempt(plan.output, async () => {
@@ -29,7 +30,8 @@ export async function stageIndexes(
 }
 
 async function stageIndex(plan: IndexPlan, delinker: Delinker, run: Run): Promise<Stanza[]> {
-  const { options } = run, cache = run.cache(plan.cache);
+  const { options } = run;
+  const cache = run.cache(plan.cache);
   const overrides = await readOverrides(plan.overrides, options);
   const files = await filesOf(plan, run);
   const recipe = { ...plan, files, overrides, cache, longDescription: !plan.translation };

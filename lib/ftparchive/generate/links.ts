@@ -18,7 +18,8 @@ export class Delinker {
   }
 
   delink(files: readonly string[], { internal, delinkLimit }: IndexPlan): void {
-    const options = this.#options, limit = delinkLimit * 1024;
+    const options = this.#options;
+    const limit = delinkLimit * 1024;
     for (const file of files) {
       if (this.#bytes >= limit) return;
       if (!isLinkToFile(file) || isInside(file, internal)) continue;

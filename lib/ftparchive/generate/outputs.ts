@@ -44,7 +44,8 @@ export class Outputs {
     content: Uint8Array[],
     cache?: ScanCache,
   ): Promise<number | undefined> {
-    const staging = this.#staging, digest = indexFile("", content, ["sha256"]).digests.sha256!;
+    const staging = this.#staging;
+    const digest = indexFile("", content, ["sha256"]).digests.sha256!;
     staging.sweep(dirname(output.path));
     const held = await this.#digests(output, cache);
     const outdated = output.forms.filter((_, at) => held[at] !== digest);
@@ -95,7 +96,8 @@ export class Outputs {
   }
 
   #decode(output: Output, form: Form): AsyncIterable<Uint8Array> {
-    const file = pathOf(output, form), stored = streamLocalFile(this.#staging.locate(file));
+    const file = pathOf(output, form);
+    const stored = streamLocalFile(this.#staging.locate(file));
     return decompress(form, stored, { file, limit: LIMITS.decompressedIndex });
   }
 
@@ -105,10 +107,12 @@ export class Outputs {
 
   /** Undefined for a form that is missing or damaged. */
   async #digest(output: Output, form: Form, cache?: ScanCache): Promise<string | undefined> {
-    const file = pathOf(output, form), { signal } = this.#options;
+    const file = pathOf(output, form);
+    const { signal } = this.#options;
     if (this.#staging.isStaged(file)) cache = undefined;
     try {
-      const state = statFile(this.#staging.locate(file)), known = cache?.read(file, state, DECODED);
+      const state = statFile(this.#staging.locate(file));
+      const known = cache?.read(file, state, DECODED);
       if (known) return decodeText(known);
       await cache?.settle([state], signal);
       const { digests } = await entryOf(file, this.#decode(output, form), ["sha256"], signal);

@@ -20,7 +20,8 @@ export async function stagePatches(
   staging: Staging,
   job: JobOptions,
 ): Promise<void> {
-  const folder = `${output.path}.diff`, indexPath = join(folder, "Index");
+  const folder = `${output.path}.diff`;
+  const indexPath = join(folder, "Index");
   const previous = await readIfThere(indexPath);
   const { index, patches, faults } = await advanceHistory({
     oldIndex,
@@ -50,7 +51,8 @@ export async function stagePatches(
 /** For an index that has not changed: drops a `.diff/Index` that is unwanted or leads elsewhere. */
 export async function keepPatches(output: Output, sha256: string, staging: Staging): Promise<void> {
   if (output.pdiffs === undefined) return;
-  const folder = `${output.path}.diff`, indexPath = join(folder, "Index");
+  const folder = `${output.path}.diff`;
+  const indexPath = join(folder, "Index");
   staging.sweep(folder);
   const leadsTo = parseLeniently(await readIfThere(indexPath))?.current.digests.sha256;
   if (output.pdiffs === 0 || leadsTo !== sha256) staging.remove(indexPath);

@@ -48,7 +48,8 @@ interface ArchivePlan {
 
 /** Works out every output that a `generate` configuration describes. It touches no file. */
 export function planArchive(setup: Configuration, options: ArchiveOptions): ArchivePlan {
-  const settings = settingsOf(options), archiveDir = setup.directory("Dir::ArchiveDir", "/");
+  const settings = settingsOf(options);
+  const archiveDir = setup.directory("Dir::ArchiveDir", "/");
   const all = new Blocks(setup, options);
   const parts = [
     ...setup.children("Tree").map((node) => planTree(all, node, archiveDir, settings)),
@@ -69,7 +70,8 @@ function planTree(
   archiveDir: string,
   settings: Configuration,
 ): ArchivePlan {
-  const DIST = node.name, sections = words(node.get("Sections"));
+  const DIST = node.name;
+  const sections = words(node.get("Sections"));
   const architectures = words(node.get("Architectures")?.toLowerCase());
   if (sections.length === 0 || architectures.length === 0) {
     const missing = sections.length === 0 ? "Sections" : "Architectures";
@@ -78,7 +80,8 @@ function planTree(
   const includeAll = settings.boolean("IncludeArchitectureAll", !architectures.includes("all"));
   const indexes = sections.flatMap((SECTION) =>
     architectures.map((ARCH): IndexPlan => {
-      const block = new Block(all, node, { DIST, SECTION, ARCH }), binary = ARCH !== "source";
+      const block = new Block(all, node, { DIST, SECTION, ARCH });
+      const binary = ARCH !== "source";
       const directory = block.get(binary ? "Directory" : "SrcDirectory")!;
       const long = block.boolean("LongDescription") ?? settings.boolean("LongDescription", true);
       return {
@@ -130,7 +133,8 @@ function planIndex(
   directory: string,
   archiveDir: string,
 ): IndexPlan {
-  const binary = kind === "Packages", folder = below(archiveDir, directory);
+  const binary = kind === "Packages";
+  const folder = below(archiveDir, directory);
   const contents = binary ? block.output("Contents") : undefined;
   return {
     kind,
@@ -167,7 +171,8 @@ function planRelease(
   general: Configuration,
   defaults: Readonly<Record<string, string>>,
 ): ReleasePlan {
-  const settings = general.clone(), fields = settings.ensure("Release");
+  const settings = general.clone();
+  const fields = settings.ensure("Release");
   for (const layer of block.layers("WriteRelease").reverse()) {
     fields.merge(layer.at("Release") ?? new Configuration());
   }

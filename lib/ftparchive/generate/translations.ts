@@ -31,11 +31,13 @@ export class Translations {
 
   async stage(run: Run): Promise<void> {
     for (const [path, { plan, texts }] of this.#files) {
-      const output = plan.translation!, cache = run.cache(plan.cache);
+      const output = plan.translation!;
+      const cache = run.cache(plan.cache);
       await run.attempt(output, async () => {
         // An index that this run did not build still needs the descriptions that it had.
         const partial = [...this.#unbuilt].some(({ translation }) => translation?.path === path);
-        const former = partial && await run.outputs.read(output, cache), kept: Texts = new Map();
+        const former = partial && await run.outputs.read(output, cache);
+        const kept: Texts = new Map();
         if (former) {
           for await (const entry of readStanzas(former, { file: path })) note(kept, entry);
         }

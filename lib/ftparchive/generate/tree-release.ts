@@ -30,7 +30,8 @@ export async function stageRelease(
   { signer, date }: { signer: Signer | "unsigned"; date?: Date },
   run: Run,
 ): Promise<void> {
-  const { folder, settings, mode } = plan, { staging, options } = run;
+  const { folder, settings, mode } = plan;
+  const { staging, options } = run;
   const listedAs = (path: string) => relative(folder, path).replaceAll(sep, "/");
   await makeFolder(resolve(folder));
   // A form that is no longer configured holds an old index, which clients must not be sent to.
@@ -45,7 +46,8 @@ export async function stageRelease(
   await stageCopies(folder, entries, settings, staging);
   // Clients check what they have decoded or patched against the entry of the plain form.
   for (const output of outputs.filter(({ forms }) => !forms.includes(undefined))) {
-    const content = await run.outputs.read(output), hashes = hashesFor("Release", settings);
+    const content = await run.outputs.read(output);
+    const hashes = hashesFor("Release", settings);
     if (content) {
       entries.push(await entryOf(listedAs(output.path), content, hashes, options.signal));
     }

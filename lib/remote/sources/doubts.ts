@@ -22,7 +22,8 @@ export function meantName(written: string, known: readonly string[]): string | u
 
 /** Why an option or field will not do what it seems to, if so. APT says nothing of these. */
 export function doubtAbout(name: string, value: string): string | undefined {
-  const option = name.toLowerCase(), isBoolean = parseBoolean(value) !== undefined;
+  const option = name.toLowerCase();
+  const isBoolean = parseBoolean(value) !== undefined;
   if (SWITCHES.includes(option) && !isBoolean && `${option}=${value}` !== "by-hash=force") {
     return `the value of '${name}' is not understood: write yes or no`;
   }

@@ -17,7 +17,8 @@ const LEAST_SIZE = 8 * 2 ** 20;
 /** Each holds a runtime and a decoder's window. */
 const MOST_THREADS = 3;
 /** Where the first block's flags are, and those that say that its header gives its sizes. */
-const FLAGS_AT = 13, HAS_SIZES = 0xc0;
+const FLAGS_AT = 13;
+const HAS_SIZES = 0xc0;
 
 export const HEAD_SIZE = FLAGS_AT + 1;
 
@@ -56,11 +57,13 @@ async function divide(source: string, destination: string, total: number) {
   });
   if (!blocks || sizeOf(blocks) !== total) return undefined;
   const threads = Math.min(availableParallelism(), MOST_THREADS);
-  let passed = 0, end = 0;
+  let passed = 0;
+  let end = 0;
   const threadOf = ({ size }: XzBlock) =>
     Math.min(Math.floor(((passed += size) - size / 2) / total * threads), threads - 1);
   return [...Map.groupBy(blocks, threadOf).values()].map((blocks): Share => {
-    const size = sizeOf(blocks), start = (end += size) - size;
+    const size = sizeOf(blocks);
+    const start = (end += size) - size;
     return { source, blocks, destination, start, size };
   });
 }

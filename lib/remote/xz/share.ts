@@ -33,7 +33,8 @@ export async function* decodeShare(share: Share, file?: string): AsyncGenerator<
 
 /** Part of a file. A chunk is valid only until the next is asked for. */
 export function* lendRange(path: string, offset: number, length: number): Generator<Uint8Array> {
-  const descriptor = openSync(path, "r"), buffer = new Uint8Array(Math.min(READ_SIZE, length));
+  const descriptor = openSync(path, "r");
+  const buffer = new Uint8Array(Math.min(READ_SIZE, length));
   try {
     for (let at = 0, read; at < length; at += read) {
       read = readSync(descriptor, buffer, 0, Math.min(buffer.length, length - at), offset + at);

@@ -46,7 +46,8 @@ export class FolderStorage implements Storage {
 
   stat(path: string): Promise<StoredFile | undefined> {
     return this.#at(path, (normal) => {
-      const root = this.#root(), found = root.find(normal);
+      const root = this.#root();
+      const found = root.find(normal);
       return found?.stats.isFile() ? describe(root, normal, found) : undefined;
     });
   }

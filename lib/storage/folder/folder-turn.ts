@@ -118,7 +118,8 @@ export class FolderTurn {
 
   #handOver(path: string, source: SmallSource): Promise<boolean> | undefined {
     if (++this.#smallFiles === MANY_FILES && availableParallelism() > 1) {
-      const location = this.root.folder("")!, scratchFolder = join(this.#scratch.folder, "helper");
+      const location = this.root.folder("")!;
+      const scratchFolder = join(this.#scratch.folder, "helper");
       this.unsynced.watch(this.#scratch.folder);
       this.#helper = new AddHelper({ location, scratchFolder }, this.unsynced);
     }

@@ -73,7 +73,8 @@ export class Scratch {
     let descriptor: number | undefined;
     try {
       descriptor = fs.openSync(local.file, "r");
-      let size = 0, count;
+      let size = 0;
+      let count;
       do size += count = fs.readSync(
         descriptor,
         this.#buffer,

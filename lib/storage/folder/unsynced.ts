@@ -51,7 +51,8 @@ export class Unsynced {
 
   /** Syncs them all. `root` is on their file system, unless they span several. */
   async flush(root: string): Promise<void> {
-    const files = [...this.#files], folders = [...this.#folders];
+    const files = [...this.#files];
+    const folders = [...this.#folders];
     this.#files = new Set();
     this.#folders = new Set();
     const atOnce = files.length + folders.length >= this.#many && !this.#spansFileSystems;

@@ -77,10 +77,13 @@ export class S3Client {
   }
 
   async send(request: S3Request): Promise<Reply> {
-    const signal = request.tidying ? undefined : this.signal, file = this.place(request.path);
+    const signal = request.tidying ? undefined : this.signal;
+    const file = this.place(request.path);
     const slowness = this.#slowness;
     for (let tries = 1, timeOuts = 0;; tries++) {
-      const validity = await request.guard?.(), region = this.#region, needsMd5 = this.#needsMd5;
+      const validity = await request.guard?.();
+      const region = this.#region;
+      const needsMd5 = this.#needsMd5;
       const { url, init } = await this.#sign(request, request.expires ? validity : undefined);
       const outcome = await exchange(
         url,
@@ -111,7 +114,8 @@ export class S3Client {
   }
 
   async #sign(request: S3Request, validity?: Validity): Promise<{ url: URL; init: RequestInit }> {
-    const { method, path, body } = request, { settings } = this;
+    const { method, path, body } = request;
+    const { settings } = this;
     const key = path === undefined
       ? ""
       : `/${(settings.prefix + path).split("/").map(encode).join("/")}`;
@@ -148,7 +152,8 @@ export class S3Client {
     if (refusal?.status === 400 && refusal.message?.includes("Content-MD5")) this.#needsMd5 = true;
     const date = Date.parse(headers.get("date") ?? "");
     if (Number.isNaN(date)) return false;
-    const skewed = Math.abs(date - this.now()) > 60_000, offset = date - performance.now();
+    const skewed = Math.abs(date - this.now()) > 60_000;
+    const offset = date - performance.now();
     // Dates are rounded down and arrive late, so the largest offset is the truest.
     this.#clockOffset = skewed ? offset : Math.max(offset, this.#clockOffset ?? offset);
     return skewed;

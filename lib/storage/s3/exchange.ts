@@ -56,7 +56,8 @@ export async function exchange(
 
 async function readBody(response: Response, progressed: () => void): Promise<Uint8Array> {
   const chunks: Uint8Array[] = [];
-  let length = 0, counted = 0;
+  let length = 0;
+  let counted = 0;
   for await (const chunk of response.body ?? []) {
     chunks.push(chunk);
     length += chunk.length;

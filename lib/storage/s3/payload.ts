@@ -20,7 +20,8 @@ export interface Payload extends Fingerprint {
 
 export async function payloadOf(client: S3Client, content: Content): Promise<Payload> {
   if (isInMemory(content)) {
-    const chunks = content instanceof Uint8Array ? [content] : content, hash = createHash("sha256");
+    const chunks = content instanceof Uint8Array ? [content] : content;
+    const hash = createHash("sha256");
     for (const chunk of chunks) hash.update(chunk);
     const changed = () =>
       new AptboxError("mismatch", "the bytes changed while they were being stored");
@@ -31,7 +32,8 @@ export async function payloadOf(client: S3Client, content: Content): Promise<Pay
     return { size, sha256, open: () => readLocal(content), changed: () => changedFile(content) };
   }
   // Not CopyObject, whose conditions some stores ignore without a word.
-  const path = storagePath(content.copyOf, client.place("")), file = client.place(path);
+  const path = storagePath(content.copyOf, client.place(""));
+  const file = client.place(path);
   const state = await headObject(client, path);
   if (!state) throw new AptboxError("not-found", "no such file", { file });
   return {

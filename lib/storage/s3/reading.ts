@@ -68,7 +68,8 @@ export async function* listPages(
   folder: string,
   shallow: boolean,
 ): AsyncIterable<ListingPage> {
-  const prefix = client.settings.prefix + folder, tokens = new Set<string>();
+  const prefix = client.settings.prefix + folder;
+  const tokens = new Set<string>();
   const query: Record<string, string> = { "list-type": "2", "encoding-type": "url", prefix };
   if (shallow) query.delimiter = "/";
   try {

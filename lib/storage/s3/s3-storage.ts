@@ -132,7 +132,9 @@ export class S3Storage implements Storage {
     path: string,
     request: (client: S3Client, path: string) => Promise<State | undefined>,
   ): Promise<State | undefined> {
-    const turn = this.#turn, normal = this.#path(path), state = await request(this.#client, normal);
+    const turn = this.#turn;
+    const normal = this.#path(path);
+    const state = await request(this.#client, normal);
     turn?.saw(normal, state);
     return state;
   }
@@ -143,7 +145,8 @@ export class S3Storage implements Storage {
 
   /** Undefined for a key that no path leads to, such as `a//b` or a console's marker `pool/`. */
   #pathOfKey(key: string): string | undefined {
-    const { prefix } = this.#client.settings, path = key.slice(prefix.length);
+    const { prefix } = this.#client.settings;
+    const path = key.slice(prefix.length);
     try {
       return key.startsWith(prefix) && this.#path(path) === path ? path : undefined;
     } catch (error) {

@@ -74,7 +74,8 @@ export class Uploader {
     payload: Payload,
     uploads = 1,
   ): Promise<Finish> {
-    const client = this.#client, { path, guard } = request;
+    const client = this.#client;
+    const { path, guard } = request;
     const started = await client.send({ ...request, method: "POST", query: { uploads: "" } });
     const uploadId = this.#required(
       textOf(decodeText(started.body), "UploadId"),
@@ -105,11 +106,13 @@ export class Uploader {
 
   async #sendParts([path, uploadId]: OpenUpload, payload: Payload): Promise<string[]> {
     const partSize = Math.max(PART_SIZE, Math.ceil(payload.size / MOST_PARTS));
-    const reader = new PartReader(payload), guard = this.#lease.check;
+    const reader = new PartReader(payload);
+    const guard = this.#lease.check;
     const listed = new Array<string>(Math.ceil(payload.size / partSize));
     let taken = 0;
     const sendNext = async (buffer: Uint8Array): Promise<void> => {
-      const number = ++taken, body = await reader.next(buffer);
+      const number = ++taken;
+      const body = await reader.next(buffer);
       const query = { partNumber: `${number}`, uploadId };
       const { headers } = await this.#client.send({ method: "PUT", path, query, body, guard });
       const etag = escapeXml(this.#required(headers.get("etag"), "ETag", path));

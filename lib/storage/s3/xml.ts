@@ -4,7 +4,8 @@ const ENTITIES = new Map(Object.entries({ amp: "&", lt: "<", gt: ">", quot: '"',
 
 /** What lies between each `<name>` and its `</name>`. */
 export function* elements(xml: string, name: string): Iterable<string> {
-  const open = `<${name}>`, close = `</${name}>`;
+  const open = `<${name}>`;
+  const close = `</${name}>`;
   for (let at = xml.indexOf(open); at >= 0; at = xml.indexOf(open, at)) {
     const start = at + open.length;
     at = xml.indexOf(close, start);

@@ -38,7 +38,8 @@ async function listen(
   { settings: { timeout }, signal }: DialOptions,
 ): Promise<DataChannel> {
   const host = plainAddress(control.connection.socket.localAddress);
-  const arrival = Promise.withResolvers<Connection>(), closing = new AbortController();
+  const arrival = Promise.withResolvers<Connection>();
+  const closing = new AbortController();
   let data: Connection | undefined;
   const server = createServer((socket: Socket) => {
     if (data || plainAddress(socket.remoteAddress) !== peer) socket.destroy();

@@ -12,7 +12,9 @@ import { openDataChannel } from "./data-channel.ts";
 import { type FtpRoute, logIn } from "./login.ts";
 import { dateOf, ftpFault, sizeOf } from "./reply.ts";
 
-const NO_SUCH_FILE = 550, RESTART_ACCEPTED = 350, CLOSING = 421;
+const NO_SUCH_FILE = 550;
+const RESTART_ACCEPTED = 350;
+const CLOSING = 421;
 
 /** ftp, directly or through an FTP proxy. Sessions stay logged in between files. */
 export class FtpTransport implements Transport {
@@ -64,7 +66,8 @@ async function retrieve(
   // SIZE and MDTM are optional, so only RETR can tell that a file is missing.
   const sizeReply = await control.ask(`SIZE ${path}`);
   if (sizeReply.code === CLOSING) throw ftpFault("the server ended the session", sizeReply);
-  const size = sizeOf(sizeReply), modified = dateOf(await control.ask(`MDTM ${path}`));
+  const size = sizeOf(sizeReply);
+  const modified = dateOf(await control.ask(`MDTM ${path}`));
   if (isUnchanged(request, modified)) {
     release(true);
     return { status: "unchanged" };

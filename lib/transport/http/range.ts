@@ -11,7 +11,8 @@ export function tailRange({ headers }: ReplyHead): TailRange | undefined {
     headers.get("content-range") ?? "",
   );
   if (!parts) return undefined;
-  const offset = Number(parts[1]), size = Number(parts[2]) + 1;
+  const offset = Number(parts[1]);
+  const size = Number(parts[2]) + 1;
   if (parts[3] === "*") return { offset };
   return size === Number(parts[3]) ? { offset, size } : undefined;
 }

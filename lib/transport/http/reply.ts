@@ -61,7 +61,8 @@ function parseStatusLine(text: string): RegExpExecArray {
 }
 
 function parseHead(text: string): ReplyHead {
-  const parts = parseStatusLine(text), status = Number(parts[2]);
+  const parts = parseStatusLine(text);
+  const status = Number(parts[2]);
   const headers = new Fields(text);
   const framing = status < 200 || status === 204 || status === 304 ? 0 : framingOf(headers);
   const connection = headers.get("connection") ?? "";

@@ -23,6 +23,7 @@ function retryAfter(headers: ReplyHead["headers"], now: Date): number | undefine
   const text = headers.get("retry-after") ?? "";
   if (/^\d+$/.test(text)) return Number(text);
   // A date is on the server's clock, which may be off.
-  const until = parseHttpDate(text), from = parseHttpDate(headers.get("date")) ?? now;
+  const until = parseHttpDate(text);
+  const from = parseHttpDate(headers.get("date")) ?? now;
   return until && Math.max(Math.ceil((until.getTime() - from.getTime()) / 1000), 0);
 }

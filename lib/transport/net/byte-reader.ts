@@ -5,7 +5,8 @@ import { type FetchError, limitFault, transientFault } from "../fetch-error.ts";
 const EMPTY: Buffer = Buffer.alloc(0);
 const USUAL_BLOCK = 1024;
 const BLANK_LINE = /\n\r?\n/;
-const LF = 0x0a, CR = 0x0d;
+const LF = 0x0a;
+const CR = 0x0d;
 
 /** Reads lines and runs of bytes from a source of chunks. Lines are Latin-1. */
 export class ByteReader {

@@ -5,8 +5,12 @@ import type { Credentials } from "../uri.ts";
 import type { Connection } from "./connection.ts";
 import { asciiHost, type Endpoint } from "./dial.ts";
 
-const VERSION = 5, NO_LOGIN = 0, PASSWORD = 2, CONNECT = 1;
-const IPV4 = 1, NAME = 3;
+const VERSION = 5;
+const NO_LOGIN = 0;
+const PASSWORD = 2;
+const CONNECT = 1;
+const IPV4 = 1;
+const NAME = 3;
 const FAILURES = [
   "general failure",
   "not allowed",

@@ -42,7 +42,8 @@ export class TlsClient {
       throw new AptboxError("usage", "https is turned off by Acquire::AllowTLS");
     }
     const ca = settings.get("CaInfo") ?? (env.SSL_CERT_FILE || undefined);
-    const cert = settings.get("SslCert"), key = cert && (settings.get("SslKey") ?? cert);
+    const cert = settings.get("SslCert");
+    const key = cert && (settings.get("SslKey") ?? cert);
     const crl = settings.get("CrlFile");
     if (crl !== undefined && versions.deno) {
       throw new AptboxError("unsupported", "Deno cannot check certificates against a CrlFile");
