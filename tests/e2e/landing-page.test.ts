@@ -1,7 +1,12 @@
 import assert from "node:assert/strict";
-import { readFileSync } from "node:fs";
+import { readFileSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import test, { after } from "node:test";
+import { pathToFileURL } from "node:url";
+import { ListedPackage, readPackages } from "../../lib/archive/listed-package.ts";
+import { Stanza } from "../../lib/deb822/stanza.ts";
+import { compareVersions } from "../../lib/deb822/version.ts";
+import { VERSION_KEY_SCRIPT } from "../../lib/publish/landing/list-script.ts";
 import { renderLandingPage } from "../../lib/publish/landing/page.ts";
 import { serveFolder } from "../../lib/serve/serve.ts";
 import { aptRoot } from "../support/apt.ts";
@@ -14,7 +19,8 @@ import { scratch, writeTree } from "../support/scratch.ts";
 const BROWSER = { ...needs("chromium", "apt-get", "curl"), timeout: 120_000 };
 const MARKUP = `</script><!--<img src=x onerror="window.ran=1"> & $&`;
 
-const site = scratch(), key = await signingKey();
+const site = scratch();
+const key = await signingKey();
 const server = await serveFolder({ folder: site, port: 0 });
 let browser;
 after(async () => {
@@ -33,6 +39,36 @@ function publish(name, packages, ...flags) {
 }
 
 const names = (page) => page.locator("#packages h3").allTextContents();
+const versions = (page) => page.locator(".version code").allTextContents();
+const links = (page) =>
+  page.locator("#packages a").evaluateAll((all) => all.map((link) => link.getAttribute("href")));
+const countIs = (page, text) =>
+  page.waitForSelector(`#count:text-is("${text}")`, { timeout: 9000 });
+
+const ORIGIN = { suite: "stable", kind: "deb", file: "Packages" };
+const listed = (fields) => new ListedPackage(Stanza.of(Object.entries(fields)), ORIGIN);
+const indexOf = (suite, architecture = "amd64") =>
+  `dists/${suite}/main/binary-${architecture}/Packages`;
+
+/** Writes a repository's page. A suite is signed, and left to be fetched, unless it says otherwise. */
+function writePage(name, suites, fingerprints = []) {
+  const html = renderLandingPage({
+    title: name,
+    flat: false,
+    fingerprints,
+    suites: suites.map((suite) => ({
+      components: ["main"],
+      architectures: ["amd64"],
+      hasSources: false,
+      signed: true,
+      indexes: [indexOf(suite.name)],
+      packages: undefined,
+      ...suite,
+    })),
+  });
+  writeTree(site, { [`${name}/index.html`]: html });
+  return new TextDecoder().decode(html);
+}
 
 /** Runs the set-up lines in a shell, with a scratch root in place of /etc/apt. */
 async function follow(lines) {
@@ -61,12 +97,12 @@ test("the copied lines of each suite set up real apt", BROWSER, async () => {
     assert.match(lines, /^Signed-By: \/etc\/apt\/keyrings\/cafe-co.gpg$/m);
     await (await follow(lines)).clean("download", `hello=${version}`);
   }
-  assert.deepEqual(await page.locator(".version code").allTextContents(), ["2.0~rc1+b1", "1.0"]);
+  assert.deepEqual(await versions(page), ["2.0~rc1+b1", "1.0"]);
   assert.ok(
     (await fetch(await page.locator(".version a").first().evaluate((link) => link.href))).ok,
   );
   await page.selectOption("#filter", "stable");
-  assert.deepEqual(await page.locator(".version code").allTextContents(), ["1.0"]);
+  assert.deepEqual(await versions(page), ["1.0"]);
   assert.deepEqual(errors, []);
 });
 
@@ -127,27 +163,15 @@ test(
 );
 
 test("60,000 packages are all searched, but drawn a page at a time", BROWSER, async () => {
-  const packages = Array.from({ length: 60_000 }, (_, i) => ({
-    name: i === 59_999 ? "tool" : `lib${i % 1000 === 7 ? "tool" : "item"}${i}`,
-    version: `1.${i}`,
-    architecture: "amd64",
-    summary: i === 5 ? "A Tool for gardens" : `sample number ${i}`,
-    filename: `pool/main/${i}.deb`,
-  }));
-  const suite = {
-    name: "stable",
-    components: ["main"],
-    architectures: ["amd64"],
-    hasSources: false,
-    packages,
-  };
-  const html = renderLandingPage({
-    title: "Large",
-    flat: false,
-    fingerprints: [],
-    suites: [suite],
-  });
-  writeTree(site, { "large/index.html": html });
+  const packages = Array.from({ length: 60_000 }, (_, i) =>
+    listed({
+      Package: i === 59_999 ? "tool" : `lib${i % 1000 === 7 ? "tool" : "item"}${i}`,
+      Version: `1.${i}`,
+      Architecture: "amd64",
+      Description: i === 5 ? "A Tool for gardens" : `sample number ${i}`,
+      Filename: `pool/main/${i}.deb`,
+    }));
+  writePage("large", [{ name: "stable", packages }]);
   const { page, errors } = await open("large");
   assert.equal((await names(page)).length, 100);
   await page.click("#more");
@@ -163,6 +187,179 @@ test("60,000 packages are all searched, but drawn a page at a time", BROWSER, as
   assert.deepEqual(await names(page), ["libitem5"]);
   await page.fill("#search", "(.*");
   assert.deepEqual([await names(page), errors], [[], []]);
+});
+
+test("other suites are fetched when asked for, once, and merged in", BROWSER, async () => {
+  await publish("deferred", ["hello 1.9 amd64"]);
+  await publish(
+    "deferred",
+    ["hello 1.10 amd64", "hello 1.10 arm64", "manual 1 all"],
+    "--suite",
+    "next",
+  );
+  await publish("deferred", ["hello 1.9~rc1 amd64", "hello 1.9 amd64", "gone 1"], "--suite", "old");
+  const packages = await readPackages(
+    readFileSync(join(site, "deferred", indexOf("stable"))),
+    ORIGIN,
+  );
+  const indexes = [indexOf("next"), indexOf("next", "arm64")];
+  writePage("deferred", [
+    { name: "empty", indexes: [] },
+    { name: "next", indexes },
+    { name: "old" },
+    { name: "stable", packages },
+  ]);
+  const { page, requests, errors } = await open("deferred");
+  await countIs(page, "1 package in 2 of 4 suites");
+  assert.equal(await page.textContent("#include"), "Include 2 more suites");
+  assert.deepEqual(requests, [page.url()]);
+
+  await page.selectOption("#filter", "next");
+  await countIs(page, "2 packages in next");
+  assert.deepEqual(await page.locator(".version a").allTextContents(), ["amd64", "arm64", "all"]);
+
+  await page.selectOption("#filter", "All suites");
+  await page.fill("#search", "rc1");
+  await countIs(page, "0 of 2 packages in 3 of 4 suites");
+  await page.click("#include");
+  await countIs(page, "1 of 3 packages");
+  assert.deepEqual(await versions(page), ["1.10", "1.9", "1.9~rc1"]);
+  assert.deepEqual(await page.locator(".suite").allTextContents(), [
+    "next",
+    "old",
+    "stable",
+    "old",
+  ]);
+  const files = await links(page);
+  assert.equal(files.length, 4);
+  for (const file of files) assert.ok((await fetch(new URL(file, page.url()))).ok, file);
+  assert.ok(await page.isHidden("#include"));
+  const fetched = [...indexes, indexOf("old")].map((path) => page.url() + path);
+  assert.deepEqual([requests.slice(1), errors], [fetched, []]);
+
+  await page.selectOption("#filter", "old");
+  await page.goto(`${page.url()}aptbox-suites.json`);
+  await page.goBack();
+  await countIs(page, "1 of 2 packages in old");
+});
+
+test("suites that share an array share its data", BROWSER, async () => {
+  const packages = [listed({ Package: "hello", Version: "1", Description: "written once" })];
+  const copies = Array.from({ length: 40 }, (_, i) => ({ name: `copy${i}`, packages }));
+  const other = { name: "other", packages: [listed({ Package: "hello", Version: "1:0" })] };
+  const html = writePage("shared", [{ name: "none", packages: [] }, ...copies, other]);
+  assert.equal(html.split("written once").length, 2);
+  const { page, errors } = await open("shared");
+  assert.deepEqual(await page.locator(".suite").allTextContents(), ["other", "40 suites"]);
+  await page.selectOption("#filter", "copy39");
+  await countIs(page, "1 package in copy39");
+  assert.deepEqual([await versions(page), errors], [["1"], []]);
+});
+
+test("an unsigned suite leaves the lines of a signed one signed", BROWSER, async () => {
+  await publish("mixed", ["hello 1.0"]);
+  await publish("mixed", ["hello 2.0"], "--suite", "test", "--unsigned");
+  for (const fingerprints of [key.keyring.fingerprints, []]) {
+    writePage("mixed", [{ name: "stable" }, { name: "test", signed: false }], fingerprints);
+    const { page } = await open("mixed");
+    assert.equal(await page.locator(".fingerprint").count(), fingerprints.length);
+    assert.ok(await page.isVisible("a[href='archive-keyring.gpg']"));
+    for (const [suite, signed] of [["stable", true], ["test", false]]) {
+      await page.selectOption("#setup-suite", suite);
+      const lines = await page.textContent("pre:visible");
+      assert.deepEqual([/Signed-By/.test(lines), /Trusted/.test(lines)], [signed, !signed]);
+      assert.equal(await page.getByText("not signed").isVisible(), !signed);
+      await (await follow(lines)).clean("download", "hello");
+    }
+  }
+});
+
+test("embedded or fetched, text stays text and files are in the repository", BROWSER, async () => {
+  const outside = [
+    "../x.deb",
+    "pool/../../x.deb",
+    "/x.deb",
+    "//example.org/x",
+    "https://example.org/x",
+  ];
+  const stanzas = [
+    `Package: a<b>\nVersion: <b>\nHomepage: javascript:window.ran=1\nDescription: ${MARKUP}\n more`,
+    "package: bytes\r\nVersion: 1\r\nDescription: caf\xe9\r\nFilename: ./pool//%2e%2e/a#b?.deb\r",
+    ...outside.map((path, i) => `Package: outside\nVersion: ${i}\nFilename: ${path}`),
+  ];
+  const binaries = Buffer.from(`${stanzas.join("\n\n")}\n`, "latin1");
+  const sources = Buffer.from(
+    "Package: src\nVersion: 1\nDirectory: pool/s\nFiles:\n 0 1 s.dsc.tar.gz\n 0 1 s_1.dsc\n",
+  );
+  writeTree(site, { "text/Packages": binaries, "text/Sources": sources });
+  const embedded = [
+    ...await readPackages(binaries, ORIGIN),
+    ...await readPackages(sources, { ...ORIGIN, kind: "source" }),
+  ];
+  for (const packages of [embedded, undefined]) {
+    writePage("text", [{ name: "stable", indexes: ["Packages", "Sources"], packages }]);
+    const { page, errors } = await open("text");
+    if (!packages) await page.click("#include");
+    await countIs(page, "4 packages");
+    assert.deepEqual(await names(page), ["a<b>", "bytes", "outside", "src"]);
+    const summaries = await page.locator("#packages p").allTextContents();
+    assert.deepEqual(summaries, [MARKUP, packages ? "café" : "caf\ufffd", "", ""]);
+    assert.deepEqual(await links(page), ["./pool/%252e%252e/a%23b%3F.deb", "./pool/s/s_1.dsc"]);
+    assert.deepEqual([await page.locator("img, b").count(), errors], [0, []]);
+  }
+});
+
+test(
+  "a failed fetch is reported, spares the other suites and can be retried",
+  BROWSER,
+  async () => {
+    const packages = [listed({ Package: "hello", Version: "1" })];
+    writePage("failed", [{ name: "bad" }, { name: "good" }, { name: "stable", packages }]);
+    const badIndex = `failed/${indexOf("bad")}`;
+    writeTree(site, {
+      [badIndex]: "<h1>Not here</h1>",
+      [`failed/${indexOf("good")}`]: "Package: good\n",
+    });
+    const { page } = await open("failed");
+    await page.click("#include");
+    assert.match(await page.textContent("#failure:visible"), /of bad: .* lists no packages/);
+    await countIs(page, "2 packages in 2 of 3 suites");
+
+    rmSync(join(site, badIndex));
+    await page.selectOption("#filter", "bad");
+    assert.match(await page.textContent("#failure:visible"), /of bad: .* 404/);
+    await countIs(page, "bad is not loaded");
+
+    writeTree(site, { [badIndex]: "Package: mended\n" });
+    await page.selectOption("#filter", "All suites");
+    await page.click("#include");
+    await countIs(page, "3 packages");
+    assert.ok(await page.isHidden("#failure"));
+
+    await page.goto(pathToFileURL(join(site, "failed/index.html")).href);
+    await page.click("#include");
+    assert.match(
+      await page.textContent("#failure:visible"),
+      /of bad, good: .* not on a web server/,
+    );
+    assert.deepEqual(await names(page), ["hello"]);
+  },
+);
+
+test("the page orders versions as compareVersions does", () => {
+  const versionKey = new Function(`${VERSION_KEY_SCRIPT}; return versionKey;`)();
+  const pieces = ["", "0", "1", "09", "10", "~", "a", "Z", "+", ".", "-", ":"];
+  const samples = new Set(
+    pieces.flatMap((a) => pieces.flatMap((b) => pieces.map((c) => a + b + c))),
+  );
+  samples.add("1:2.0~rc1-3+b1").add("1.18446744073709551616").add("1.18446744073709551617");
+  const keyed = [...samples].map((version) => [version, versionKey(version)]);
+  for (const [a, x] of keyed) {
+    for (const [b, y] of keyed) {
+      const order = x < y ? -1 : x > y ? 1 : 0;
+      if (order !== compareVersions(a, b)) assert.fail(`"${a}" against "${b}" gave ${order}`);
+    }
+  }
 });
 
 test("the user's own index.html is kept", async () => {

@@ -1,70 +1,86 @@
-import { compareVersions } from "../../deb822/version.ts";
-import { compareText } from "../suite/entry.ts";
-
-export interface LandingPackage {
-  readonly name: string;
-  readonly version: string;
-  readonly architecture: string;
-  readonly summary: string;
-  readonly homepage?: string;
-  /** Relative to the repository's root. */
-  readonly filename?: string;
-}
+import type { ListedPackage } from "../../archive/listed-package.ts";
+import type { Stanza } from "../../deb822/stanza.ts";
 
 export interface LandingSuite {
   readonly name: string;
   readonly components: readonly string[];
   readonly architectures: readonly string[];
   readonly hasSources: boolean;
-  /** An entry may repeat, here and in other suites. */
-  readonly packages: readonly LandingPackage[];
+  readonly signed: boolean;
+  /** Its plain Packages and Sources indexes that are not empty, by path from the repository's root. */
+  readonly indexes: readonly string[];
+  /**
+   * Undefined if the page is to fetch `indexes` when a visitor asks for them. Suites with the same
+   * packages share one array.
+   */
+  readonly packages: readonly ListedPackage[] | undefined;
 }
 
-/** One package file, and the indexes of the suites that list it. */
-type Build = [version: string, architecture: string, filename: string, ...suites: number[]];
+/**
+ * One package, as an array to keep the page small. The page's script checks `path` and `homepage`
+ * before it links to them, as it must for the indexes that it fetches.
+ */
+type Row = [
+  name: string,
+  version: string,
+  architecture: string,
+  path: string,
+  summary: string,
+  homepage: string,
+];
 
-/** One name with its builds, newest first. Arrays keep the page small. */
-type Row = [name: string, summary: string, homepage: string, ...builds: Build[]];
+/** Finds the name of the .dsc in a source package's list of files. */
+export const DSC_NAME = /[ \t](\S+\.dsc)(?!\S)/;
 
-interface Listed {
-  readonly entry: LandingPackage;
-  readonly suite: number;
-}
+// Matching the text renders 6,000 packages in about 60% of the time that parsing each stanza takes.
+const FILENAME = /(?:^|\n)Filename:([^\n]*)/i;
+const DESCRIPTION = /(?:^|\n)Description:([^\n]*)/i;
+const HOMEPAGE = /(?:^|\n)Homepage:([^\n]*)/i;
 
-const WEB_ADDRESS = /^https?:\/\/\S+$/i;
+/** One string of all rows would take several times the page's size. */
+const ROWS_AT_ONCE = 500;
 
-/** The list of packages as the page's script reads it, whatever order they came in. */
-export function catalogue(suites: readonly LandingSuite[]): Row[] {
-  const byName = new Map<string, Listed[]>();
-  suites.forEach(({ packages }, suite) => {
-    for (const entry of packages) {
-      const group = byName.get(entry.name);
-      if (group) group.push({ entry, suite });
-      else byName.set(entry.name, [{ entry, suite }]);
+/**
+ * The JSON that the page's script reads, in pieces. `lists` holds the rows of each distinct array
+ * of packages. Each of `suites` has the number of its list, or else its indexes.
+ */
+export function* catalogue(suites: readonly LandingSuite[]): Generator<string> {
+  const distinct = new Set(suites.map(({ packages }) => packages));
+  const lists = [...distinct].filter((packages) => packages !== undefined);
+  const described = suites.map(({ name, indexes, packages }) =>
+    packages ? { name, list: lists.indexOf(packages) } : { name, indexes }
+  );
+  yield `{"suites":${inertJson(described)},"lists":[`;
+  for (const [number, packages] of lists.entries()) {
+    yield number === 0 ? "[" : ",[";
+    for (let at = 0; at < packages.length; at += ROWS_AT_ONCE) {
+      const rows = packages.slice(at, at + ROWS_AT_ONCE).map(rowOf);
+      if (at > 0) yield ",";
+      yield inertJson(rows).slice(1, -1);
     }
-  });
-  return [...byName.keys()].sort().map((name) => rowOf(byName.get(name)!));
-}
-
-function rowOf(group: Listed[]): Row {
-  if (group.length > 1) group.sort(newestFirst);
-  const { name, homepage = "" } = group[0].entry;
-  const row: Row = [name, "", WEB_ADDRESS.test(homepage) ? homepage : ""];
-  let build: Build | undefined;
-  for (const { entry: { version, architecture, summary, filename = "" }, suite } of group) {
-    row[1] ||= summary;
-    if (build?.[0] !== version || build[1] !== architecture || build[2] !== filename) {
-      row.push(build = [version, architecture, filename, suite]);
-    } else if (build.at(-1) !== suite) build.push(suite);
+    yield "]";
   }
-  return row;
+  yield "]}";
 }
 
-function newestFirst({ entry: a, suite: first }: Listed, { entry: b, suite: second }: Listed) {
-  return (a.version === b.version
-    ? 0
-    : compareVersions(b.version, a.version) || compareText(a.version, b.version)) ||
-    compareText(a.architecture, b.architecture) ||
-    compareText(a.filename ?? "", b.filename ?? "") ||
-    first - second;
+function rowOf(listed: ListedPackage): Row {
+  const { name, version, architecture, text } = listed;
+  const path = listed.kind === "source" ? dscPath(listed.stanza) : firstLine(FILENAME, text);
+  const summary = firstLine(DESCRIPTION, text);
+  return [name, version, architecture, path, summary, firstLine(HOMEPAGE, text)];
+}
+
+function firstLine(field: RegExp, text: string): string {
+  return field.exec(text)?.[1].trim() ?? "";
+}
+
+function dscPath(stanza: Stanza): string {
+  const files = stanza.get("Checksums-Sha256") ?? stanza.get("Files") ?? "";
+  const name = DSC_NAME.exec(files)?.[1];
+  return name ? `${stanza.get("Directory") || "."}/${name}` : "";
+}
+
+/** JSON that cannot end the script element that holds it. */
+function inertJson(value: unknown): string {
+  return JSON.stringify(value).replaceAll("<", "\\u003c");
 }

@@ -1,8 +1,9 @@
 import { concatBytes } from "../../base/bytes.ts";
 import { hashHex } from "../../base/hash.ts";
-import { counted, decodeText } from "../../base/text.ts";
+import { decodeText } from "../../base/text.ts";
 import { catalogue, type LandingSuite } from "./catalogue.ts";
-import { ADDRESS_PLACEHOLDER, LIST_SCRIPT, SETUP_SCRIPT } from "./script.ts";
+import { LIST_SCRIPT } from "./list-script.ts";
+import { ADDRESS_PLACEHOLDER, SETUP_SCRIPT } from "./setup-script.ts";
 import { clientSetup } from "./setup.ts";
 import { STYLE } from "./style.ts";
 
@@ -12,13 +13,11 @@ export interface LandingPage {
   /** Where clients find the repository. Default: wherever the page is loaded from. */
   readonly url?: string;
   readonly flat: boolean;
-  /** Empty when the repository is unsigned. */
+  /** The keys of archive-keyring.gpg. Empty if there is none, or the writer has no key at hand. */
   readonly fingerprints: readonly string[];
   readonly suites: readonly LandingSuite[];
 }
 
-/** One string of all rows would take several times the page's size. */
-const ROWS_AT_ONCE = 500;
 const GENERATOR = '<meta name="generator" content="aptbox">';
 
 /** Whether an index.html, or its first kilobyte, is ours to replace. */
@@ -26,11 +25,9 @@ export function isLandingPage(bytes: Uint8Array): boolean {
   return decodeText(bytes.subarray(0, 1024)).includes(GENERATOR);
 }
 
-/** One self-contained index.html. The same repository always gives the same bytes. */
+/** The bytes of index.html. The same input always gives the same ones. */
 export function renderLandingPage(page: LandingPage): Uint8Array {
-  const rows = catalogue(page.suites), suites = page.suites.map(({ name }) => name);
-  const encoder = new TextEncoder();
-  const start = encoder.encode(`<!doctype html>
+  const start = `<!doctype html>
 <html lang="en">
 <meta charset="utf-8">
 ${GENERATOR}
@@ -46,26 +43,16 @@ ${page.description ? `<p>${escape(page.description)}</p>` : ""}
 </header>
 <main>
 ${setupSection(page)}
-${keySection(page.fingerprints)}
-${listSection(page.suites, rows.length)}
+${keySection(page)}
+${listSection(page.suites)}
 </main>
 <footer>Published with aptbox.</footer>
 <script>${SETUP_SCRIPT}</script>
-<script type="application/json" id="data">{"suites":${inertJson(suites)},"rows":[`);
-  const parts = [start];
-  for (let at = 0; at < rows.length; at += ROWS_AT_ONCE) {
-    const batch = inertJson(rows.slice(at, at + ROWS_AT_ONCE)).slice(1, -1);
-    parts.push(encoder.encode(at === 0 ? batch : `,${batch}`));
-  }
-  return concatBytes([
-    ...parts,
-    encoder.encode(`]}</script>\n<script>${LIST_SCRIPT}</script>\n</html>\n`),
-  ]);
-}
-
-/** JSON that cannot end the script element that holds it. */
-function inertJson(value: unknown): string {
-  return JSON.stringify(value).replaceAll("<", "\\u003c");
+<script type="application/json" id="data">`;
+  const end = `</script>\n<script>${LIST_SCRIPT}</script>\n</html>\n`;
+  const encoder = new TextEncoder();
+  const data = Array.from(catalogue(page.suites), (piece) => encoder.encode(piece));
+  return concatBytes([encoder.encode(start), ...data, encoder.encode(end)]);
 }
 
 function setupSection(page: LandingPage): string {
@@ -90,20 +77,20 @@ function setupCard(page: LandingPage, suite: LandingSuite): string {
     components: suite.components,
     hasSources: suite.hasSources,
     flat: page.flat,
-    signed: page.fingerprints.length > 0,
+    signed: suite.signed,
   });
   const facts = [page.flat ? "" : suite.name, suite.architectures.join(", ")].filter(Boolean);
+  const warning = `<p class="warning">This ${page.flat ? "repository" : "suite"} is not signed, so
+apt cannot tell whether its packages were changed on the way.</p>`;
   return `<div class="card setup"><div class="bar">
 <span class="faint">${escape(facts.join(" · "))}</span>
 <button class="copy" type="button" aria-live="polite" hidden>Copy</button></div>
-<pre>${escape(lines)}</pre></div>`;
+<pre>${escape(lines)}</pre>${suite.signed ? "" : warning}</div>`;
 }
 
-function keySection(fingerprints: readonly string[]): string {
-  if (fingerprints.length === 0) {
-    return `<p class="warning">This repository is not signed, so apt cannot tell whether its
-packages were changed on the way.</p>`;
-  }
+function keySection({ fingerprints, suites }: LandingPage): string {
+  const hasKeyring = fingerprints.length > 0 || suites.some(({ signed }) => signed);
+  if (!hasKeyring) return "";
   const lines = fingerprints.map((fingerprint) => {
     const groups = (fingerprint.toUpperCase().match(/\S{1,4}/g) ?? []).join(" ");
     const whole = escape(fingerprint);
@@ -115,13 +102,15 @@ ${lines.join("\n")}
 <a href="archive-keyring.asc">archive-keyring.asc</a>.</p>`;
 }
 
-function listSection(suites: readonly LandingSuite[], count: number): string {
+function listSection(suites: readonly LandingSuite[]): string {
   return `<h2>Packages</h2>
 <div class="bar" role="search">
 <input id="search" type="search" placeholder="Search packages" aria-label="Search packages" autocapitalize="off" spellcheck="false">
 <select id="filter" aria-label="Show packages of"${suites.length > 1 ? "" : " hidden"}>
 <option>All suites</option>${options(suites)}</select></div>
-<p id="count" class="faint" role="status">${counted(count, "package")}</p>
+<div class="bar tally"><p id="count" class="faint" role="status"></p>
+<button id="include" type="button" hidden></button></div>
+<p id="failure" class="warning" role="alert" hidden></p>
 <noscript><p>The list needs JavaScript.</p></noscript>
 <ul id="packages" class="card"></ul>
 <button id="more" type="button" hidden>Show more</button>`;
@@ -133,11 +122,11 @@ function options(suites: readonly LandingSuite[], selected?: LandingSuite): stri
   ).join("");
 }
 
-/** Lets the browser run our own scripts and style, and load nothing. */
+/** Lets the browser run our own scripts and style, and fetch only from the page's own origin. */
 function securityPolicy(): string {
   const scripts = `${hashSource(SETUP_SCRIPT)} ${hashSource(LIST_SCRIPT)}`;
   const style = hashSource(STYLE);
-  return `default-src 'none'; base-uri 'none'; img-src data:; style-src ${style}; script-src ${scripts}`;
+  return `default-src 'none'; base-uri 'none'; connect-src 'self'; img-src data:; style-src ${style}; script-src ${scripts}`;
 }
 
 function hashSource(text: string): string {

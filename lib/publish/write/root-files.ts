@@ -1,3 +1,4 @@
+import { ListedPackage } from "../../archive/listed-package.ts";
 import { chunksOf } from "../../base/bytes.ts";
 import { AptboxError } from "../../base/errors.ts";
 import { hashHex } from "../../base/hash.ts";
@@ -6,7 +7,7 @@ import { encodeText } from "../../base/text.ts";
 import type { Keyring } from "../../pgp/keyring.ts";
 import type { Replacement, Storage } from "../../storage/storage.ts";
 import { isLandingPage, renderLandingPage } from "../landing/page.ts";
-import { type Entry, filesOf } from "../suite/entry.ts";
+import type { Entry } from "../suite/entry.ts";
 import { FLAT_SUITE } from "../suite/layout.ts";
 import type { StoredSettings } from "../suite/settings.ts";
 import type { Demand } from "../suite/stored-release.ts";
@@ -133,14 +134,11 @@ function landingPage(
       components: settings.components.filter(Boolean),
       architectures: [...settings.architectures],
       hasSources: entries.some((entry) => entry.kind === "source"),
-      packages: entries.map((entry) => ({
-        name: entry.name,
-        version: entry.version,
-        architecture: entry.architecture,
-        summary: (entry.stanza.get("Description") ?? "").split("\n", 1)[0],
-        homepage: entry.stanza.get("Homepage"),
-        filename: filesOf(entry)[0].path,
-      })),
+      signed: keyring !== undefined,
+      indexes: [],
+      packages: entries.map(({ stanza, kind }) =>
+        new ListedPackage(stanza, { suite: settings.suite, kind, file: PAGE_FILE })
+      ),
     })),
   });
 }
