@@ -3,12 +3,12 @@ import { basename, join, relative, resolve, sep } from "node:path";
 import { type ByteSource, chunksOf } from "../base/bytes.ts";
 import { AptboxError } from "../base/errors.ts";
 import { Digester, type HashName } from "../base/hash.ts";
-import { currentTime } from "../base/job.ts";
+import { currentTime, warn } from "../base/job.ts";
 import { words } from "../base/text.ts";
 import { Configuration } from "../config/configuration.ts";
 import { globMatcher } from "../deb822/filter/glob.ts";
 import { streamLocalFile } from "../fs/read-file.ts";
-import { formatReleaseDate } from "../index/release-date.ts";
+import { formatReleaseDate, parseReleaseDate } from "../index/release-date.ts";
 import { formatRelease, type ReleaseEntry } from "../index/release.ts";
 import { findFiles } from "../scan/find-files.ts";
 import { stageByHash } from "./by-hash.ts";
@@ -116,23 +116,37 @@ export async function stageCopies(
   await stageByHash(folder, entries, settings.integer("By-Hash-Keep", 3), staging);
 }
 
+/** The Date of the Release that is being replaced, and its path. */
+export interface PreviousRelease {
+  readonly file: string;
+  readonly date: Date;
+}
+
+/** The text of a Release. Its Date is never before `previous`, or APT would silently ignore it. */
 export function describeIndexes(
   entries: readonly ReleaseEntry[],
   settings: Configuration,
   options: ReleaseFileOptions,
+  previous?: PreviousRelease,
 ): Uint8Array {
   const given = settings.at("Release") ?? new Configuration();
   const zone = given.boolean("NumericTimezone", true) ? "+0000" : "UTC";
-  const date = options.date ?? currentTime(options);
+  const defaultDate = options.date ?? currentTime(options);
+  const askedDate = parseReleaseDate(given.get("Date")) ?? defaultDate;
+  const wouldGoBack = previous !== undefined && askedDate < previous.date;
+  const keptDate = wouldGoBack ? formatReleaseDate(previous.date, zone) : undefined;
+  if (wouldGoBack) {
+    warn(
+      options,
+      `${previous.file}: keeping its later Date, ${keptDate}, since APT ignores an older Release`,
+    );
+  }
+  const date = wouldGoBack && previous.date > defaultDate ? previous.date : defaultDate;
   const seconds = given.integer("ValidTime", 0);
   const until = new Date(date.getTime() + seconds * 1000);
   if (!(until.getUTCFullYear() >= 1970 && until.getUTCFullYear() <= 9999)) {
-    throw new AptboxError(
-      "usage",
-      `Release::ValidTime is ${
-        given.get("ValidTime")
-      }, which leads to no date between 1970 and 9999`,
-    );
+    const setting = `Release::ValidTime is ${given.get("ValidTime")}`;
+    throw new AptboxError("usage", `${setting}, which leads to no date between 1970 and 9999`);
   }
   const computed: Record<string, string | undefined> = {
     "Acquire-By-Hash": settings.boolean("DoByHash") ? "yes" : undefined,
@@ -140,6 +154,7 @@ export function describeIndexes(
     "Valid-Until": seconds !== 0 ? formatReleaseDate(until, zone) : undefined,
   };
   const fields = RELEASE_FIELDS.map((name) => {
+    if (name === "Date" && keptDate) return [name, keptDate] as const;
     if (!SWITCHES.includes(name)) return [name, given.get(name) ?? computed[name]] as const;
     return [name, given.boolean(name, computed[name] !== undefined) ? "yes" : undefined] as const;
   });

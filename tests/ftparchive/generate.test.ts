@@ -15,6 +15,7 @@ import { Configuration } from "../../lib/config/configuration.ts";
 import { cleanCaches } from "../../lib/ftparchive/clean.ts";
 import { generate } from "../../lib/ftparchive/generate/generate.ts";
 import { readSetup } from "../../lib/ftparchive/generate/setup.ts";
+import { parseRelease } from "../../lib/index/release.ts";
 import { decoded, filesBelow, OVERRIDES, sampleArchive, snapshot } from "../support/ftparchive.ts";
 import { writeDeb } from "../support/packages.ts";
 import { writeTree } from "../support/scratch.ts";
@@ -303,4 +304,31 @@ test("files as people save them give the clean files' indexes", async () => {
     }
     assert.deepEqual([await build(), said], [[], []], name);
   }
+});
+
+test("a Release's Date never goes back, and Valid-Until counts from the Date that is kept", async () => {
+  const tree = archive(inTree(`WriteRelease "true"; Release { ValidTime "${DAY}"; };`));
+  const [release, inRelease] = ["Release", "InRelease"].map((name) => join(tree.dists, "a", name));
+  async function daysAfterRun(day, settings) {
+    await tree.build({ signer: "unsigned", date: new Date(Date.UTC(2024, 0, day)), settings });
+    const { date, validUntil } = parseRelease(readFileSync(release));
+    return [date.getUTCDate(), validUntil.getUTCDate()];
+  }
+  const warnings = () => tree.said.splice(0).filter((message) => /later Date/.test(message)).length;
+
+  assert.deepEqual([await daysAfterRun(10), warnings()], [[10, 11], 0]);
+  assert.deepEqual([await daysAfterRun(5), warnings()], [[10, 11], 1]);
+  assert.deepEqual([await daysAfterRun(10), warnings()], [[10, 11], 0]);
+  assert.deepEqual([await daysAfterRun(12), warnings()], [[12, 13], 0]);
+  const olderSetting = { "FTPArchive::Release::Date": "Mon, 01 Jan 2024 00:00:00 UTC" };
+  assert.deepEqual([await daysAfterRun(12, olderSetting), warnings()], [[12, 13], 1]);
+
+  writeFileSync(
+    inRelease,
+    "-----BEGIN PGP SIGNED MESSAGE-----\nHash: SHA512\n\nDate: Sat, 20 Jan 2024 00:00:00 UTC\n" +
+      "-----BEGIN PGP SIGNATURE-----\n\nAAAA\n-----END PGP SIGNATURE-----\n",
+  );
+  assert.deepEqual(await daysAfterRun(15), [20, 21]);
+  writeFileSync(release, "");
+  assert.deepEqual(await daysAfterRun(2), [2, 3]);
 });

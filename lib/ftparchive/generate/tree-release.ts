@@ -1,11 +1,20 @@
 import { join, relative, resolve, sep } from "node:path";
+import { AptboxError } from "../../base/errors.ts";
 import { currentTime, status, warn } from "../../base/job.ts";
 import { counted } from "../../base/text.ts";
 import { COMPRESSIONS } from "../../compress/formats.ts";
 import { isFile } from "../../fs/paths.ts";
+import { readLocalFile } from "../../fs/read-file.ts";
+import { parseRelease } from "../../index/release.ts";
 import { signRelease } from "../../index/sign-release.ts";
 import type { Signer } from "../../pgp/signer.ts";
-import { describeIndexes, entryOf, listIndexes, stageCopies } from "../release.ts";
+import {
+  describeIndexes,
+  entryOf,
+  listIndexes,
+  type PreviousRelease,
+  stageCopies,
+} from "../release.ts";
 import { hashesFor } from "../settings.ts";
 import { makeFolder } from "../staging.ts";
 import type { Output } from "./block.ts";
@@ -52,10 +61,11 @@ export async function stageRelease(
       entries.push(await entryOf(listedAs(output.path), content, hashes, options.signal));
     }
   }
-  const release = describeIndexes(entries, settings, { ...options, date });
-  const [plain, detached, inline] = ["Release", "Release.gpg", "InRelease"].map((name) =>
-    join(folder, name)
-  );
+  const plain = join(folder, "Release");
+  const detached = join(folder, "Release.gpg");
+  const inline = join(folder, "InRelease");
+  const previous = await latestRelease([plain, inline]);
+  const release = describeIndexes(entries, settings, { ...options, date }, previous);
   await staging.put(plain, release, mode);
   if (signer === "unsigned") {
     if (isFile(inline) || isFile(detached)) {
@@ -72,4 +82,24 @@ export async function stageRelease(
     options,
     ` ${plain}: ${signer === "unsigned" ? "new" : "signed"}, ${counted(entries.length, "file")}`,
   );
+}
+
+/** The stored file with the latest Date. They differ after a run that was cut off. */
+async function latestRelease(files: readonly string[]): Promise<PreviousRelease | undefined> {
+  let latest: PreviousRelease | undefined;
+  for (const file of files.filter(isFile)) {
+    const date = dateOf(await readLocalFile(file));
+    if (date && (!latest || date > latest.date)) latest = { file, date };
+  }
+  return latest;
+}
+
+/** A damaged Release has no Date, and must not stop the run that replaces it. */
+function dateOf(release: Uint8Array): Date | undefined {
+  try {
+    return parseRelease(release).date;
+  } catch (error) {
+    if (error instanceof AptboxError) return undefined;
+    throw error;
+  }
 }
