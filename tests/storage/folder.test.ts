@@ -154,3 +154,61 @@ test("thousands of overlapping adds store each name once, and each fault is its 
   assert.deepEqual(fs.readdirSync(outside), ["source"]);
   assert.deepEqual(fs.readdirSync(join(root, ".aptbox")), ["lock"]);
 });
+
+/** A folder with the given files and links, and a function that walks it. */
+function linkedFolder(files, links) {
+  const root = writeTree(scratch(), Object.fromEntries(files.map((path) => [path, ""])));
+  for (const [path, target] of Object.entries(links)) fs.symlinkSync(target, join(root, path));
+  const storage = new FolderStorage(root, {});
+  return (folder, enter = () => true) => Array.fromAsync(storage.walk(folder, enter));
+}
+
+test("a walk enters links to folders, and gives each file's real path", async () => {
+  const walk = linkedFolder(["dists/one/Release", "dists/one/main/Packages"], {
+    "dists/stable": "one",
+    "dists/one/Alias": "Release",
+    "dists/broken": "nowhere",
+  });
+  const throughLink = [
+    { path: "dists/stable/Alias", target: "dists/one/Release" },
+    { path: "dists/stable/Release", target: "dists/one/Release" },
+    { path: "dists/stable/main/Packages", target: "dists/one/main/Packages" },
+  ];
+  assert.deepEqual(await walk("dists/stable/"), throughLink);
+  assert.deepEqual(await walk(""), [
+    { path: "dists/one/Alias", target: "dists/one/Release" },
+    { path: "dists/one/Release" },
+    { path: "dists/one/main/Packages" },
+    ...throughLink,
+  ]);
+});
+
+test("a walk does not loop through a link to a folder above", async () => {
+  const walk = linkedFolder(["Release", "a/file"], { "debian": ".", "a/up": "..", "a/self": "." });
+  assert.deepEqual(await walk(""), [{ path: "Release" }, { path: "a/file" }]);
+  assert.deepEqual(await walk("a/"), [{ path: "a/file" }, {
+    path: "a/up/Release",
+    target: "Release",
+  }]);
+});
+
+test("a walk flags a link that leads outside, and does not follow it", async () => {
+  const outside = writeTree(scratch(), { secret: "" });
+  const walk = linkedFolder(["own"], { file: join(outside, "secret"), folder: outside });
+  assert.deepEqual(await walk(""), [
+    { path: "file", leadsOutside: true },
+    { path: "folder", leadsOutside: true },
+    { path: "own" },
+  ]);
+});
+
+test("a walk leaves out the folders that the caller declines, linked or not", async () => {
+  const walk = linkedFolder(["a/file", "a/skip/deep/file", "b/file"], { "b/skip": "../a" });
+  const asked = [];
+  const names = await walk("", (folder) => {
+    asked.push(folder);
+    return !folder.endsWith("/skip/");
+  });
+  assert.deepEqual(names, [{ path: "a/file" }, { path: "b/file" }]);
+  assert.deepEqual(asked, ["a/", "a/skip/", "b/", "b/skip/"]);
+});
