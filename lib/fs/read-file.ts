@@ -1,28 +1,15 @@
-import { closeSync, openSync, readSync } from "node:fs";
 import { readAll } from "../base/bytes.ts";
 import { blame } from "../base/errors.ts";
 import { LIMITS } from "../base/limits.ts";
 import { decodeUserText } from "../base/user-text.ts";
-
-const FIRST_CHUNK = 2 ** 16;
-const LARGEST_CHUNK = 2 ** 20;
+import { readChunks } from "./read-chunks.ts";
 
 /** A file's chunks, each the caller's to keep. Pipes work too. Errors name the file. */
 export function* streamLocalFile(file: string): Generator<Uint8Array> {
-  let descriptor: number | undefined;
   try {
-    descriptor = openSync(file, "r");
-    for (let size = FIRST_CHUNK;;) {
-      const buffer = new Uint8Array(size);
-      const length = readSync(descriptor, buffer);
-      if (length === 0) return;
-      yield length === size ? buffer : buffer.slice(0, length);
-      size = length === size ? LARGEST_CHUNK : FIRST_CHUNK;
-    }
+    yield* readChunks(file);
   } catch (error) {
     throw blame(error, file);
-  } finally {
-    if (descriptor !== undefined) closeSync(descriptor);
   }
 }
 

@@ -4,18 +4,21 @@ import process from "node:process";
 import { systemCode } from "../base/errors.ts";
 import { decodeText, encodeText } from "../base/text.ts";
 
-const bytesOf = (path: string): Buffer => Buffer.from(encodeText(path));
+/** A path as the system wants it: bytes, if the name is not UTF-8. */
+export function systemPath(path: string): string | Buffer {
+  return path.isWellFormed() ? path : Buffer.from(encodeText(path));
+}
 
 /** The absolute path of something that exists, with no link in it. */
 export function realPath(path: string): string {
-  const system = path.isWellFormed() ? path : bytesOf(path);
+  const system = systemPath(path);
   try {
     return decodeText(realpathSync(system, "buffer"));
   } catch (error) {
-    // On Linux, Bun asks /proc, which a chroot may lack.
-    if (process.platform !== "linux" || systemCode(error) !== "ENOENT" || !existsSync(system)) {
-      throw error;
-    }
+    // On Linux, Bun resolves paths through /proc, which a chroot may lack.
+    const lacksProc = process.platform === "linux" && systemCode(error) === "ENOENT" &&
+      existsSync(system);
+    if (!lacksProc) throw error;
     return followLinks(path.startsWith("/") ? path : `${process.cwd()}/${path}`);
   }
 }
@@ -26,10 +29,12 @@ const MOST_LINKS = 40;
 function followLinks(path: string): string {
   const done: string[] = [];
   const ahead = path.split("/");
-  for (let links = 0, name; (name = ahead.shift()) !== undefined;) {
+  let links = 0;
+  while (ahead.length > 0) {
+    const name = ahead.shift()!;
     if (name === "..") done.pop();
     if (["", ".", ".."].includes(name)) continue;
-    const here = bytesOf(["", ...done, name].join("/"));
+    const here = systemPath(["", ...done, name].join("/"));
     if (!lstatSync(here).isSymbolicLink()) {
       done.push(name);
       continue;

@@ -1,9 +1,10 @@
-import { closeSync, existsSync, mkdirSync, openSync, readSync, renameSync, rmSync } from "node:fs";
+import { existsSync, mkdirSync, renameSync, rmSync } from "node:fs";
 import { dirname } from "node:path";
 import type { DatabaseSync } from "node:sqlite";
 import process from "node:process";
 import { AptboxError } from "../base/errors.ts";
 import { decodeText } from "../base/text.ts";
+import { readStart } from "../fs/read-chunks.ts";
 
 /** "aptb", in the header field that SQLite keeps for the program that owns a file. */
 const APPLICATION_ID = 0x61707462;
@@ -29,17 +30,11 @@ export function cacheLocation(path: string): string {
 }
 
 function readHeader(path: string): Uint8Array {
-  const header = new Uint8Array(HEADER_SIZE);
   try {
-    const descriptor = openSync(path, "r");
-    try {
-      return header.subarray(0, readSync(descriptor, header, 0, HEADER_SIZE, 0));
-    } finally {
-      closeSync(descriptor);
-    }
+    return readStart(path, new Uint8Array(HEADER_SIZE));
   } catch {
     // A missing file is made, and opening an unreadable one says what is wrong.
-    return header.subarray(0, 0);
+    return new Uint8Array(0);
   }
 }
 

@@ -3,8 +3,7 @@ import { sep } from "node:path";
 import { blame } from "../base/errors.ts";
 import { type JobOptions, warn } from "../base/job.ts";
 import { compareBytewise, decodeText } from "../base/text.ts";
-import { realPath } from "../fs/real-path.ts";
-import { systemPath } from "./local-file.ts";
+import { realPath, systemPath } from "../fs/real-path.ts";
 
 /** Which files to find. */
 export interface FindOptions extends JobOptions {

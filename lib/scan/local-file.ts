@@ -1,15 +1,10 @@
-import { Buffer } from "node:buffer";
-import { closeSync, openSync, readSync, statSync } from "node:fs";
+import { statSync } from "node:fs";
 import { AptboxError } from "../base/errors.ts";
-import { encodeText } from "../base/text.ts";
+import { readChunks, readStart } from "../fs/read-chunks.ts";
+import { systemPath } from "../fs/real-path.ts";
 
 /** Small enough to stay in the processor's cache from one hash to the next. */
 export const READ_SIZE = 256 * 1024;
-
-/** A path as the system wants it: bytes, if the name is not UTF-8. */
-export function systemPath(path: string): string | Buffer {
-  return path.isWellFormed() ? path : Buffer.from(encodeText(path));
-}
 
 /** A regular file at one moment. */
 export interface FileState {
@@ -26,42 +21,26 @@ export function statFile(file: string): FileState {
   return { size: stats.size, mtimeMs: stats.mtimeMs, ctimeMs: stats.ctimeMs, ino: stats.ino };
 }
 
-/**
- * Reads a file whose size is known through `buffer`, blocking: a thread that hashes has nothing
- * else to do meanwhile.
- */
+/** Reads a file through `buffer`, and throws if it no longer has `size` bytes. */
 export function* readThrough(
   file: string,
   size: number,
   buffer: Uint8Array,
 ): Generator<Uint8Array> {
-  const descriptor = openSync(systemPath(file), "r");
-  try {
-    for (let position = 0, count = buffer.length; position < size || count === buffer.length;) {
-      count = readSync(descriptor, buffer, 0, buffer.length, null);
-      position += count;
-      if (position > size || (count === 0 && position < size)) throw changed(file);
-      if (count > 0) yield buffer.subarray(0, count);
-    }
-  } finally {
-    closeSync(descriptor);
+  let length = 0;
+  for (const chunk of readChunks(systemPath(file), { buffer })) {
+    length += chunk.length;
+    if (length > size) throw changed(file);
+    yield chunk;
   }
+  if (length < size) throw changed(file);
 }
 
-/** Reads a file whose size is known into `buffer`, which must have a byte to spare. */
+/** The same in one piece. `buffer` needs a byte to spare, which shows that the file has grown. */
 export function readWhole(file: string, size: number, buffer: Uint8Array): Uint8Array {
-  const descriptor = openSync(systemPath(file), "r");
-  try {
-    let length = 0;
-    let count;
-    do length += count = readSync(descriptor, buffer, length, buffer.length - length, null); while (
-      count > 0 && length < size
-    );
-    if (length !== size) throw changed(file);
-    return buffer.subarray(0, size);
-  } finally {
-    closeSync(descriptor);
-  }
+  const bytes = readStart(systemPath(file), buffer, size);
+  if (bytes.length !== size) throw changed(file);
+  return bytes;
 }
 
 function changed(file: string): AptboxError {

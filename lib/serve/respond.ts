@@ -1,6 +1,7 @@
-import { closeSync, createReadStream, fstatSync, openSync, readSync } from "node:fs";
+import { closeSync, createReadStream, fstatSync, openSync } from "node:fs";
 import { type IncomingMessage, type ServerResponse, STATUS_CODES } from "node:http";
 import { pipeline } from "node:stream/promises";
+import { readInto } from "../fs/read-chunks.ts";
 import { contentTypeOf } from "../storage/content-type.ts";
 import { type ByteRange, failedCondition, requestedRange } from "./conditions.ts";
 import { locate } from "./locate.ts";
@@ -27,7 +28,13 @@ export async function respond(
     const range = startReply(descriptor, located.path, request, response);
     if (range === undefined) return;
     const { start, end } = range;
-    if (end - start <= CHUNK) return void response.end(readRange(descriptor, range));
+    if (end - start <= CHUNK) {
+      const bytes = readInto(new Uint8Array(end - start), descriptor, start);
+      if (bytes.length < end - start) throw new Error("the file shrank while it was being sent");
+      response.end(bytes);
+      return;
+    }
+    // A stream reads in the thread pool, so a slow disk does not hold up the other clients.
     streamed = true;
     const options = { fd: descriptor, start, end: end - 1, highWaterMark: CHUNK };
     await pipeline(createReadStream(located.file, options), response).catch(() => {
@@ -55,7 +62,10 @@ function startReply(
     "Cache-Control": "no-cache",
   };
   const failed = failedCondition(request.headers, validators);
-  if (failed === 304) return void response.writeHead(304, headers).end();
+  if (failed === 304) {
+    response.writeHead(304, headers).end();
+    return;
+  }
   if (failed) return sendStatus(response, failed);
   const isGet = request.method === "GET";
   const range = isGet ? requestedRange(request.headers, validators, size) : undefined;
@@ -71,17 +81,8 @@ function startReply(
     "Content-Type": contentTypeOf(path),
     "X-Content-Type-Options": "nosniff",
   });
-  return isGet ? { start, end } : void response.end();
-}
-
-function readRange(descriptor: number, { start, end }: ByteRange): Uint8Array {
-  const bytes = new Uint8Array(end - start);
-  for (let at = 0; at < bytes.length;) {
-    const count = readSync(descriptor, bytes, at, bytes.length - at, start + at);
-    if (count === 0) throw new Error("the file shrank while it was being sent");
-    at += count;
-  }
-  return bytes;
+  if (isGet) return { start, end };
+  response.end();
 }
 
 export function sendStatus(

@@ -55,7 +55,7 @@ export async function serveFolder(options: ServeOptions): Promise<RunningServer>
   } catch (error) {
     throw blame(error, folder);
   }
-  const server = createServer((request, response) => void handle(options, request, response));
+  const server = createServer((request, response) => handle(options, request, response));
   const port = await listen(server, host, options.port ?? 8080);
   const closed = new Promise<void>((resolve) => server.once("close", resolve));
   function close(): Promise<void> {

@@ -1,13 +1,11 @@
-import { closeSync, constants, fstatSync, openSync, readSync } from "node:fs";
+import { closeSync, constants, fstatSync, openSync } from "node:fs";
 import { resolve, sep } from "node:path";
-import { setImmediate } from "node:timers/promises";
 import { AptboxError, blame, systemCode } from "../base/errors.ts";
 import { percentDecode } from "../base/percent.ts";
+import { readRange } from "../fs/read-chunks.ts";
 import { FetchError } from "./fetch-error.ts";
 import { type FetchReply, type FetchRequest, isUnchanged, type Transport } from "./transport.ts";
 import { parseUri } from "./uri.ts";
-
-const CHUNK_SIZE = 256 * 1024;
 
 /** file: and copy:. */
 export const localTransport: Transport = {
@@ -58,22 +56,4 @@ export function openLocalFile(file: string, request: FetchRequest): FetchReply {
 /** An unreadable source is the mirror's fault, so that the next one is tried. */
 function sourceFault(cause: unknown): FetchError {
   return new FetchError("io", blame(cause, "").reason, { cause });
-}
-
-/** Reads with plain calls, the fastest for small files, and lets other work run between chunks. */
-export async function* readRange(
-  descriptor: number,
-  start: number,
-  end: number,
-  signal?: AbortSignal,
-): AsyncGenerator<Uint8Array, void> {
-  for (let at = start; at < end;) {
-    await setImmediate();
-    signal?.throwIfAborted();
-    const chunk = new Uint8Array(Math.min(end - at, CHUNK_SIZE));
-    const length = readSync(descriptor, chunk, 0, chunk.length, at);
-    if (length === 0) return;
-    at += length;
-    yield chunk.subarray(0, length);
-  }
 }

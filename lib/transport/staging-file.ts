@@ -1,6 +1,7 @@
 import * as fs from "node:fs";
 import { AptboxError, blame, systemCode } from "../base/errors.ts";
-import { readRange } from "./local.ts";
+import { attempt } from "../fs/attempt.ts";
+import { readRange } from "../fs/read-chunks.ts";
 import type { Staging } from "./request.ts";
 
 const { O_NOFOLLOW, O_NONBLOCK, O_RDONLY } = fs.constants;
@@ -73,7 +74,9 @@ export class StagingFile {
   }
 
   empty(): void {
-    if (this.size > 0) this.#guard(() => fs.ftruncateSync(this.#open(), this.size = 0));
+    if (this.size === 0) return;
+    this.size = 0;
+    this.#guard(() => fs.ftruncateSync(this.#open(), 0));
   }
 
   /** Closes the file and leaves it in place. Throws if the path no longer leads to it. */
@@ -115,19 +118,16 @@ export class StagingFile {
   #open(): number {
     const { path } = this.#staging;
     try {
-      return this.#descriptor ??= fs.openSync(path, "wx+", MODE);
+      this.#descriptor ??= fs.openSync(path, "wx+", MODE);
     } catch (error) {
       if (systemCode(error) !== "EEXIST") throw error;
       fs.unlinkSync(path);
-      return this.#descriptor = fs.openSync(path, "wx+", MODE);
+      this.#descriptor = fs.openSync(path, "wx+", MODE);
     }
+    return this.#descriptor;
   }
 
   #guard<Result>(action: () => Result): Result {
-    try {
-      return action();
-    } catch (error) {
-      throw blame(error, this.#staging.path);
-    }
+    return attempt(this.#staging.path, action);
   }
 }

@@ -6,6 +6,7 @@ import { concatBytes } from "../../base/bytes.ts";
 import { blame } from "../../base/errors.ts";
 import { decompress } from "../../compress/decompress.ts";
 import { readXzBlocks, type XzBlock } from "../../compress/xz/blocks.ts";
+import { readChunks } from "../../fs/read-chunks.ts";
 import { streamLocalFile } from "../../fs/read-file.ts";
 import { startWorker } from "../../threads/workers.ts";
 import { writeIndex } from "../index-file.ts";
@@ -14,10 +15,11 @@ import { decodeShare, lendRange, type Share } from "./share.ts";
 
 /** Below this, a thread takes longer to start than it saves. */
 const LEAST_SIZE = 8 * 2 ** 20;
-/** Each holds a runtime and a decoder's window. */
+/** Kept low because each thread holds a runtime and a decoder's window. */
 const MOST_THREADS = 3;
-/** Where the first block's flags are, and those that say that its header gives its sizes. */
+/** The offset of the first block's flags. */
 const FLAGS_AT = 13;
+/** The flags which say that a block's header gives both of its sizes. */
 const HAS_SIZES = 0xc0;
 
 export const HEAD_SIZE = FLAGS_AT + 1;
@@ -51,19 +53,24 @@ export async function decodeInParallel(
 
 /** Shares of about equal size, in order. Undefined unless the file's blocks add up to `total`. */
 async function divide(source: string, destination: string, total: number) {
-  const blocks = await readXzBlocks(statSync(source).size, (offset, length) => {
-    const chunks = Array.from(lendRange(source, offset, length), (chunk) => chunk.slice());
-    return concatBytes(chunks);
-  });
+  const blocks = await readXzBlocks(
+    statSync(source).size,
+    (start, length) =>
+      concatBytes([...readChunks(source, { range: { start, end: start + length } })]),
+  );
   if (!blocks || sizeOf(blocks) !== total) return undefined;
   const threads = Math.min(availableParallelism(), MOST_THREADS);
   let passed = 0;
+  const groups = Map.groupBy(blocks, ({ size }) => {
+    const middle = passed + size / 2;
+    passed += size;
+    return Math.min(Math.floor(middle / total * threads), threads - 1);
+  });
   let end = 0;
-  const threadOf = ({ size }: XzBlock) =>
-    Math.min(Math.floor(((passed += size) - size / 2) / total * threads), threads - 1);
-  return [...Map.groupBy(blocks, threadOf).values()].map((blocks): Share => {
+  return [...groups.values()].map((blocks): Share => {
     const size = sizeOf(blocks);
-    const start = (end += size) - size;
+    const start = end;
+    end += size;
     return { source, blocks, destination, start, size };
   });
 }
@@ -86,7 +93,8 @@ async function* decodeShares([own, ...others]: Share[], file: string): AsyncGene
   try {
     yield* decodeShare(own, file);
     for (const { share, worker, done } of helpers) {
-      if (worker && await done) yield* lendRange(share.destination, share.start, share.size);
+      const isWritten = worker && await done;
+      if (isWritten) yield* lendRange(share.destination, share.start, share.size);
       else yield* decodeShare(share, file);
     }
   } finally {

@@ -1,6 +1,6 @@
-import { closeSync, openSync, readSync } from "node:fs";
 import { decodeXzBlock, type XzBlock } from "../../compress/xz/blocks.ts";
 import { EagerFile } from "../../fs/eager-file.ts";
+import { readChunks } from "../../fs/read-chunks.ts";
 
 const READ_SIZE = 2 ** 18;
 
@@ -32,16 +32,7 @@ export async function* decodeShare(share: Share, file?: string): AsyncGenerator<
 }
 
 /** Part of a file. A chunk is valid only until the next is asked for. */
-export function* lendRange(path: string, offset: number, length: number): Generator<Uint8Array> {
-  const descriptor = openSync(path, "r");
+export function lendRange(path: string, start: number, length: number): Iterable<Uint8Array> {
   const buffer = new Uint8Array(Math.min(READ_SIZE, length));
-  try {
-    for (let at = 0, read; at < length; at += read) {
-      read = readSync(descriptor, buffer, 0, Math.min(buffer.length, length - at), offset + at);
-      if (read === 0) return;
-      yield buffer.subarray(0, read);
-    }
-  } finally {
-    closeSync(descriptor);
-  }
+  return readChunks(path, { buffer, range: { start, end: start + length } });
 }

@@ -1,11 +1,14 @@
-import { createReadStream, readFileSync } from "node:fs";
+import { readFileSync } from "node:fs";
 import { join } from "node:path";
-import { type ByteSource, chunksOf } from "../../base/bytes.ts";
+import { setImmediate } from "node:timers/promises";
+import type { ByteSource } from "../../base/bytes.ts";
 import { blame } from "../../base/errors.ts";
 import { Digester } from "../../base/hash.ts";
 import type { JobOptions } from "../../base/job.ts";
 import { ConfinedRoot, type Found } from "../../fs/confined-root.ts";
 import { lockFile } from "../../fs/lock.ts";
+import { readChunks } from "../../fs/read-chunks.ts";
+import { streamLocalFile } from "../../fs/read-file.ts";
 import * as own from "../own-paths.ts";
 import type {
   Content,
@@ -17,19 +20,20 @@ import type {
 } from "../storage.ts";
 import { BACKLOG } from "./add-helper.ts";
 import { FolderTurn } from "./folder-turn.ts";
-import { lendChunks } from "../../fs/lend-chunks.ts";
 import { describe, filesBelow, namesBelow } from "./listing.ts";
 import { Unsynced } from "./unsynced.ts";
 
 const CHUNK = 2 ** 20;
 /** Up to this size, a file is hashed without letting other work in. */
 const BRIEF_READ = 16 * CHUNK;
+const PROBE_BUFFER = 128 * 1024;
 
 /** A repository in a local folder. Its small calls are synchronous, which halves their cost. */
 export class FolderStorage implements Storage {
   readonly location: string;
   readonly addWidth = BACKLOG.files + 32;
   readonly #job: JobOptions;
+  #probeBuffer: Uint8Array | undefined;
   #turn: FolderTurn | undefined;
 
   constructor(location: string, job: JobOptions) {
@@ -74,10 +78,8 @@ export class FolderStorage implements Storage {
       const found = this.#root().find(normal);
       if (found === undefined) return "absent";
       if (!found.stats.isFile() || found.stats.size !== expected.size) return "other";
-      const digester = new Digester(["sha256"]);
-      const bytes = found.stats.size <= BRIEF_READ ? lendChunks(found.real) : this.#bytesOf(found);
-      for await (const chunk of chunksOf(bytes)) digester.update(chunk);
-      if (digester.digests().sha256 !== expected.sha256) return "other";
+      const sha256 = await this.#sha256Of(found);
+      if (sha256 !== expected.sha256) return "other";
       // A writer that died may have left it unsynced, and the caller is about to rely on it.
       this.#turn?.unsynced.file(found.real);
       return "same";
@@ -144,7 +146,22 @@ export class FolderStorage implements Storage {
   }
 
   #bytesOf({ real, stats }: Found): ByteSource {
-    return stats.size <= CHUNK ? readFileSync(real) : streamFile(real, this.#job.signal);
+    return stats.size <= CHUNK
+      ? readFileSync(real)
+      : withPauses(streamLocalFile(real), this.#job.signal);
+  }
+
+  async #sha256Of({ real, stats }: Found): Promise<string | undefined> {
+    const digester = new Digester(["sha256"]);
+    if (stats.size <= BRIEF_READ) {
+      // Probes can share one buffer, since nothing else runs during this loop.
+      this.#probeBuffer ??= new Uint8Array(PROBE_BUFFER);
+      for (const chunk of readChunks(real, { buffer: this.#probeBuffer })) digester.update(chunk);
+    } else {
+      const chunks = readChunks(real, { buffer: new Uint8Array(CHUNK) });
+      for await (const chunk of withPauses(chunks, this.#job.signal)) digester.update(chunk);
+    }
+    return digester.digests().sha256;
   }
 
   #at<Result>(path: string, act: (normal: string) => Result | Promise<Result>): Promise<Result> {
@@ -160,13 +177,14 @@ export class FolderStorage implements Storage {
   }
 }
 
-async function* streamFile(path: string, signal?: AbortSignal): AsyncIterable<Uint8Array> {
-  try {
-    for await (const chunk of createReadStream(path, { highWaterMark: CHUNK })) {
-      signal?.throwIfAborted();
-      yield chunk;
-    }
-  } catch (error) {
-    throw blame(error, path);
+/** Lets Ctrl-C, timers and sockets through between the chunks of a large file. */
+async function* withPauses(
+  chunks: Iterable<Uint8Array>,
+  signal?: AbortSignal,
+): AsyncIterable<Uint8Array> {
+  for (const chunk of chunks) {
+    await setImmediate();
+    signal?.throwIfAborted();
+    yield chunk;
   }
 }

@@ -7,9 +7,10 @@ import { AptboxError, blame, systemCode } from "../../base/errors.ts";
 import { Queue } from "../../base/queue.ts";
 import { removeQuietly, stageFile } from "../../fs/atomic-file.ts";
 import { type ConfinedRoot, parentOf } from "../../fs/confined-root.ts";
+import { streamLocalFile } from "../../fs/read-file.ts";
+import { syncFolder } from "../../fs/sync.ts";
 import { SCRATCH_PATH, storagePath } from "../own-paths.ts";
 import type { Content, Replacement } from "../storage.ts";
-import { syncFolder } from "../../fs/sync.ts";
 import { AddHelper } from "./add-helper.ts";
 import { isSmall, Scratch, type SmallSource } from "./scratch.ts";
 import { syncFileSystem } from "./syncfs.ts";
@@ -174,7 +175,7 @@ export class FolderTurn {
   async #restage(staged: string, target: string): Promise<string> {
     const { signal } = this;
     this.unsynced.spanFileSystems();
-    const { temporary } = await stageFile(target, fs.createReadStream(staged), { signal });
+    const { temporary } = await stageFile(target, streamLocalFile(staged), { signal });
     removeQuietly(staged);
     return temporary;
   }

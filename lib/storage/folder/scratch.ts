@@ -2,8 +2,10 @@ import * as fs from "node:fs";
 import { copyFile, open } from "node:fs/promises";
 import { sep } from "node:path";
 import { type ByteSource, concatBytes, totalLength } from "../../base/bytes.ts";
-import { blame, systemCode } from "../../base/errors.ts";
+import { systemCode } from "../../base/errors.ts";
 import { writeChunks } from "../../fs/atomic-file.ts";
+import { attempt } from "../../fs/attempt.ts";
+import { readInto } from "../../fs/read-chunks.ts";
 import { checkUnchanged, isInMemory, type SizedFile } from "../content.ts";
 import type { Content } from "../storage.ts";
 
@@ -13,7 +15,7 @@ const SMALL = 256 * 1024;
 export type Source = Uint8Array | readonly Uint8Array[] | SizedFile;
 export type SmallSource = Uint8Array | SizedFile;
 
-/** Whether `content` can be staged at once, and is left as it was by that. */
+/** Whether `stageSmall` takes `content`. It always copies, so a failed try can be repeated. */
 export function isSmall(content: Content | Source): content is SmallSource {
   if (content instanceof Uint8Array) return content.length <= SMALL;
   return "file" in content && content.size <= SMALL && !content.disposable;
@@ -30,7 +32,7 @@ export class Scratch {
   constructor(folder: string) {
     fs.mkdirSync(folder);
     this.folder = folder;
-    // What the umask leaves of a new file's permissions. A copy would have its source's.
+    // The permissions that the umask gives a new file. Copied and moved files are set to them too.
     this.#mode = fs.statSync(folder).mode & 0o666;
   }
 
@@ -70,26 +72,17 @@ export class Scratch {
   }
 
   #readSmall(local: SizedFile): Uint8Array {
-    let descriptor: number | undefined;
-    try {
-      descriptor = fs.openSync(local.file, "r");
-      let size = 0;
-      let count;
-      do size += count = fs.readSync(
-        descriptor,
-        this.#buffer,
-        size,
-        local.size - size,
-        size,
-      ); while (count > 0 && size < local.size);
-      checkUnchanged(local, { size });
-      checkUnchanged(local, fs.fstatSync(descriptor));
-      return this.#buffer.subarray(0, size);
-    } catch (error) {
-      throw blame(error, local.file);
-    } finally {
-      if (descriptor !== undefined) fs.closeSync(descriptor);
-    }
+    return attempt(local.file, () => {
+      const descriptor = fs.openSync(local.file, "r");
+      try {
+        const bytes = readInto(this.#buffer, descriptor, 0, local.size);
+        checkUnchanged(local, { size: bytes.length });
+        checkUnchanged(local, fs.fstatSync(descriptor));
+        return bytes;
+      } finally {
+        fs.closeSync(descriptor);
+      }
+    });
   }
 
   /** A reflink or a copy, never a hard link: the owner may write to the original later. */
@@ -102,13 +95,11 @@ export class Scratch {
 }
 
 function statUnchanged(local: SizedFile): fs.Stats {
-  try {
+  return attempt(local.file, () => {
     const stats = fs.statSync(local.file);
     checkUnchanged(local, stats);
     return stats;
-  } catch (error) {
-    throw blame(error, local.file);
-  }
+  });
 }
 
 /** Bun's `writeFileSync` also truncates, which adds a sixth to the cost of a small file. */

@@ -1,7 +1,8 @@
-import { open } from "node:fs/promises";
+import { statSync } from "node:fs";
 import { type ByteSource, totalLength } from "../../base/bytes.ts";
 import { AptboxError, blame } from "../../base/errors.ts";
 import { createHash } from "../../base/hash.ts";
+import { readChunks } from "../../fs/read-chunks.ts";
 import { changedFile, checkUnchanged, isInMemory } from "../content.ts";
 import { storagePath } from "../own-paths.ts";
 import type { Content, Fingerprint, LocalFile } from "../storage.ts";
@@ -45,18 +46,10 @@ export async function payloadOf(client: S3Client, content: Content): Promise<Pay
   };
 }
 
-async function* readLocal(local: LocalFile): AsyncIterable<Uint8Array> {
+function* readLocal(local: LocalFile): Iterable<Uint8Array> {
   try {
-    const file = await open(local.file, "r");
-    try {
-      checkUnchanged(local, await file.stat());
-      const buffer = new Uint8Array(Math.min(CHUNK, local.size + 1));
-      for (let count; (count = (await file.read(buffer, 0, buffer.length, null)).bytesRead) > 0;) {
-        yield buffer.subarray(0, count);
-      }
-    } finally {
-      await file.close();
-    }
+    checkUnchanged(local, statSync(local.file));
+    yield* readChunks(local.file, { buffer: new Uint8Array(Math.min(CHUNK, local.size + 1)) });
   } catch (error) {
     throw blame(error, local.file);
   }
