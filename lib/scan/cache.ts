@@ -18,7 +18,7 @@ type Key = string | Uint8Array;
 
 type Row = [path: Key, kind: string, stamp: string, crc: number, value: Uint8Array];
 
-/** A kill loses no more than this many facts. */
+/** Rows are stored in batches of this size, so a killed run loses no more than one batch. */
 const ROWS_PER_COMMIT = 10_000;
 
 /** No program can set a file's ctime, so a file that was replaced never has its old stamp. */
@@ -78,7 +78,10 @@ export class ScanCache {
 
   /** Runs many reads under one lock. */
   batch<Result>(reads: () => Result): Result {
-    const locked = this.#guarded((database) => (database.exec("BEGIN"), database));
+    const locked = this.#guarded((database) => {
+      database.exec("BEGIN");
+      return database;
+    });
     try {
       return reads();
     } finally {
@@ -95,7 +98,8 @@ export class ScanCache {
     let wait = 0;
     for (const { ctimeMs, mtimeMs } of states) {
       // FAT counts in two seconds. Deno gives ctime in whole seconds on any file system.
-      const tick = (ctimeMs % 1000 !== 0 ? 0 : mtimeMs % 2000 !== 0 ? 1000 : 2000) + 20;
+      const coarseTick = mtimeMs % 2000 === 0 ? 2000 : 1000;
+      const tick = (ctimeMs % 1000 === 0 ? coarseTick : 0) + 20;
       wait = Math.max(wait, Math.min(ctimeMs + tick - now, tick));
     }
     if (wait > 0 && this.#writable) await sleep(wait, signal);
@@ -130,18 +134,21 @@ export class ScanCache {
   /** Absolute, so that `clean` works from any folder. Most paths need no costly normalising. */
   #key(file: string): Key {
     const plain = sep === "/" && !/(?:^|\/)\.|\/\//.test(file);
-    const path = !plain ? resolve(file) : file[0] === "/" ? file : this.#workingFolder + file;
+    const absolute = file[0] === "/" ? file : this.#workingFolder + file;
+    const path = plain ? absolute : resolve(file);
     return path.isWellFormed() ? path : encodeText(path);
   }
 
   #change(sql: string, rows: readonly (readonly Row[number][])[]): boolean {
-    return this.#writable && this.#guarded((database) => {
-          database.exec("BEGIN IMMEDIATE");
-          const statement = database.prepare(sql);
-          for (const row of rows) statement.run(...row);
-          database.exec("COMMIT");
-          return true;
-        }) === true;
+    if (!this.#writable) return false;
+    const changed = this.#guarded((database) => {
+      database.exec("BEGIN IMMEDIATE");
+      const statement = database.prepare(sql);
+      for (const row of rows) statement.run(...row);
+      database.exec("COMMIT");
+      return true;
+    });
+    return changed ?? false;
   }
 
   #open(): void {
@@ -179,7 +186,8 @@ export class ScanCache {
 
   #disconnect(): void {
     this.#database?.close();
-    this.#database = this.#select = undefined;
+    this.#database = undefined;
+    this.#select = undefined;
   }
 }
 

@@ -28,7 +28,7 @@ export function findFiles(root: string, options: FindOptions = {}): string[] {
     options.signal?.throwIfAborted();
     throw blame(error, root);
   }
-  // The engine's own order is the same below U+D800, and several times as quick.
+  // The default sort is several times as quick, and gives byte order for text below U+D800.
   const plain = !search.found.some((path) => /[\ud800-\uffff]/.test(path));
   return search.found.sort(plain ? undefined : compareBytewise);
 }
@@ -36,7 +36,7 @@ export function findFiles(root: string, options: FindOptions = {}): string[] {
 class Search {
   readonly found: string[] = [];
   readonly #options: FindOptions;
-  /** Real paths, which follow from the parent's. Inode numbers would cost a call per folder. */
+  /** By real path, which is derived from the parent's. Inode numbers would cost a `stat` each. */
   readonly #visited = new Set<string>();
   #linkedFolders: string[] = [];
 

@@ -7,9 +7,9 @@ import { counted } from "../base/text.ts";
 import { refuseStandIn } from "../deb/stand-in.ts";
 import type { ListedFile } from "../deb/upload.ts";
 import type { ScanCache } from "./cache.ts";
-import { pickDigests, recallValue, storeValue } from "./cached-findings.ts";
+import { pickDigests, recallValue, storeValue } from "./cached-results.ts";
 import { type FileState, READ_SIZE, readThrough, readWhole, statFile } from "./local-file.ts";
-import { timeSlices } from "./pace.ts";
+import { timeSlices } from "./time-slices.ts";
 
 export interface ListOptions extends JobOptions {
   readonly hashes: readonly HashName[];

@@ -4,10 +4,10 @@ import type { Digests, HashName } from "../base/hash.ts";
 import type { JobOptions } from "../base/job.ts";
 import { placedStanza, type Stanza } from "../deb822/stanza.ts";
 import type { ScanCache } from "./cache.ts";
-import { recallFindings, storeFindings } from "./cached-findings.ts";
-import { Crew } from "./crew.ts";
+import { recallResult, storeResult } from "./cached-results.ts";
+import { WorkerPool } from "./worker-pool.ts";
 import { type FileState, statFile } from "./local-file.ts";
-import type { Findings, Wanted } from "./read-package.ts";
+import type { ScanQuery, ScanResult } from "./read-package.ts";
 
 /** What to find out about each package, and how. */
 export interface ScanOptions extends JobOptions {
@@ -63,19 +63,19 @@ export async function scanPackages(
   options: ScanOptions,
 ): Promise<(PackageRecord | AptboxError)[]> {
   const { hashes, contents, verify, strict, cache, signal } = options;
-  const wanted = { hashes, contents, verify, strict };
+  const query = { hashes, contents, verify, strict };
   signal?.throwIfAborted();
-  const crew = new Crew(threadCount(options), options);
+  const pool = new WorkerPool(threadCount(options), options);
   const outcomes = new Array<Outcome>(files.length);
   try {
     // Workers load while this thread looks at the files.
-    if (!cache) crew.hire(workersWorthStarting(files.length, 0, wanted));
-    const plan = () => planTasks(files, wanted, cache, outcomes);
+    if (!cache) pool.grow(workersWorthStarting(files.length, 0, query));
+    const plan = () => planTasks(files, query, cache, outcomes);
     const tasks = cache ? cache.batch(plan) : plan();
     await cache?.settle(tasks.map(({ state }) => state), signal);
-    await runTasks(tasks, wanted, crew, outcomes, options);
+    await runTasks(tasks, query, pool, outcomes, options);
   } finally {
-    await crew.dismiss();
+    await pool.close();
     cache?.flush();
   }
   return outcomes;
@@ -91,15 +91,15 @@ function threadCount({ threads }: ScanOptions): number {
 }
 
 /** A worker has to load and warm up, so each needs about a tenth of a second of work to pay. */
-function workersWorthStarting(files: number, bytes: number, wanted: Wanted): number {
-  const bytesPerMs = wanted.contents || wanted.verify ? 15_000 : 250_000;
+function workersWorthStarting(files: number, bytes: number, query: ScanQuery): number {
+  const bytesPerMs = query.contents || query.verify ? 15_000 : 250_000;
   return Math.min(Math.floor((files * 0.15 + bytes / bytesPerMs) / 100), files - 1);
 }
 
-/** Settles what can be settled without reading, and returns the rest, largest first. */
+/** Fills in the outcomes of cached and unreadable files, and returns the rest, largest first. */
 function planTasks(
   files: readonly string[],
-  wanted: Wanted,
+  query: ScanQuery,
   cache: ScanCache | undefined,
   outcomes: Outcome[],
 ): Task[] {
@@ -107,7 +107,7 @@ function planTasks(
   files.forEach((file, index) => {
     try {
       const task = { index, file, state: statFile(file) };
-      const known = cache && recallFindings(cache, file, task.state, wanted);
+      const known = cache && recallResult(cache, file, task.state, query);
       if (known) outcomes[index] = recordOf(task, known, true);
       else tasks.push(task);
     } catch (error) {
@@ -119,8 +119,8 @@ function planTasks(
 
 async function runTasks(
   tasks: readonly Task[],
-  wanted: Wanted,
-  crew: Crew,
+  query: ScanQuery,
+  pool: WorkerPool,
   outcomes: Outcome[],
   { cache, onEvent }: ScanOptions,
 ): Promise<void> {
@@ -129,18 +129,18 @@ async function runTasks(
   const bytesTotal = sizes.reduce((sum, size) => sum + size, 0);
   let done = total - tasks.length;
   function showProgress(): void {
-    const bytesDone = done === total ? bytesTotal : Math.min(crew.bytesRead, bytesTotal);
+    const bytesDone = done === total ? bytesTotal : Math.min(pool.bytesRead, bytesTotal);
     onEvent?.({ type: "progress", task: "Reading packages", done, total, bytesDone, bytesTotal });
   }
-  crew.hire(workersWorthStarting(tasks.length, bytesTotal, wanted));
+  pool.grow(workersWorthStarting(tasks.length, bytesTotal, query));
   showProgress();
   const timer = setInterval(showProgress, 100);
   try {
-    await crew.read({ files: tasks.map(({ file }) => file), sizes, wanted }, (at, outcome) => {
+    await pool.read({ files: tasks.map(({ file }) => file), sizes, query }, (at, outcome) => {
       const task = tasks[at];
       const failed = outcome instanceof AptboxError;
       outcomes[task.index] = failed ? outcome : recordOf(task, outcome, false);
-      if (cache && !failed) storeFindings(cache, task.file, task.state, wanted, outcome);
+      if (cache && !failed) storeResult(cache, task.file, task.state, query, outcome);
       done++;
     });
   } finally {
@@ -149,9 +149,9 @@ async function runTasks(
   showProgress();
 }
 
-function recordOf({ file, state }: Task, findings: Findings, cached: boolean): PackageRecord {
-  const { digests, warnings, fileList } = findings;
+function recordOf({ file, state }: Task, result: ScanResult, cached: boolean): PackageRecord {
+  const { digests, warnings, fileList } = result;
   const { size, mtimeMs } = state;
-  const control = placedStanza(findings.control, { line: 1, before: "", after: "" });
+  const control = placedStanza(result.control, { line: 1, before: "", after: "" });
   return { file, control, size, mtimeMs, digests, warnings, fileList, cached };
 }

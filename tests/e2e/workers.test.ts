@@ -19,15 +19,15 @@ function probe(lib, ending) {
   return `
     import { startWorker } from "${lib}/threads/workers${ending}";
     import { scanPackages } from "${lib}/scan/packages${ending}";
-    const files = ${JSON.stringify(files)}, wanted = { hashes: ["sha256"] };
-    const records = await scanPackages(files, { ...wanted, threads: 2 });
+    const files = ${JSON.stringify(files)}, query = { hashes: ["sha256"] };
+    const records = await scanPackages(files, { ...query, threads: 2 });
     const { promise, resolve } = Promise.withResolvers();
     const worker = startWorker("scan/worker", {
       onMessage: ({ found }) => resolve(found[0][1].digests.sha256 === records[0].digests.sha256),
       onFailure: () => resolve("no worker"),
     });
-    const board = new SharedArrayBuffer(64);
-    worker.post({ files: [files[0]], sizes: [records[0].size], wanted, board, thread: 0 });
+    const queue = new SharedArrayBuffer(64);
+    worker.post({ files: [files[0]], sizes: [records[0].size], query, queue, thread: 0 });
     console.log(String(await promise), records.map(({ control }) => control.get("Package")).join());
     worker.stop();`;
 }

@@ -5,7 +5,7 @@ import { mkdirSync, readFileSync, symlinkSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { test } from "node:test";
 import { HASH_NAMES } from "../../lib/base/hash.ts";
-import { Crew } from "../../lib/scan/crew.ts";
+import { WorkerPool } from "../../lib/scan/worker-pool.ts";
 import { findFiles } from "../../lib/scan/find-files.ts";
 import { scanPackages } from "../../lib/scan/packages.ts";
 import { needs } from "../support/judges.ts";
@@ -56,8 +56,8 @@ test("threads change nothing in the outcome", async () => {
 
 test("a file that grows or shrinks while it is read is an error", async () => {
   const file = writeDeb(scratch()), { length } = readFileSync(file), messages = [];
-  const list = { files: [file, file], sizes: [length - 1, length + 1], wanted: { hashes: [] } };
-  await new Crew(1).read(list, (_, outcome) => messages.push(outcome.reason));
+  const list = { files: [file, file], sizes: [length - 1, length + 1], query: { hashes: [] } };
+  await new WorkerPool(1).read(list, (_, outcome) => messages.push(outcome.reason));
   assert.deepEqual(messages, Array(2).fill("the file changed while it was being read"));
 });
 

@@ -1,34 +1,35 @@
-import type { Findings, Wanted } from "./read-package.ts";
+import type { ScanQuery, ScanResult } from "./read-package.ts";
 
 /** The files to read, which every thread takes from in the same order. */
 export interface WorkList {
   readonly files: readonly string[];
   readonly sizes: readonly number[];
-  readonly wanted: Wanted;
+  readonly query: ScanQuery;
 }
 
 /** What a worker is told. */
-export interface Assignment extends WorkList {
-  readonly board: SharedArrayBuffer;
+export interface WorkerRequest extends WorkList {
+  readonly queue: SharedArrayBuffer;
   readonly thread: number;
 }
 
 /** What a worker answers, several times. */
-export interface Report {
-  readonly found: readonly (readonly [index: number, findings: Findings])[];
+export interface WorkerReply {
+  readonly found: readonly (readonly [index: number, result: ScanResult])[];
   readonly last: boolean;
 }
 
+// Positions in the shared memory. From JOINED on there is one cell for each worker.
 const NEXT = 0;
 const CANCELLED = 1;
 const KIB_READ = 2;
 const JOINED = 3;
 
 /**
- * The counters that threads share. A thread takes its next file without asking the main one, which
- * is therefore free to read packages too.
+ * Hands out the files of a `WorkList` through counters in shared memory. A worker takes its next
+ * file without asking the main thread, which is therefore free to read packages too.
  */
-export class Board {
+export class WorkQueue {
   readonly #cells: Int32Array;
 
   static memoryFor(threads: number): SharedArrayBuffer {
@@ -39,12 +40,16 @@ export class Board {
     this.#cells = new Int32Array(memory);
   }
 
-  /** The index of a file that no other thread has. Past the end of the list, there is none. */
-  take(): number {
-    return Atomics.add(this.#cells, NEXT, 1);
+  /** Indexes below `count` that no other thread gets, until they run out or the job is cancelled. */
+  *take(count: number): Iterable<number> {
+    while (!this.cancelled) {
+      const index = Atomics.add(this.#cells, NEXT, 1);
+      if (index >= count) return;
+      yield index;
+    }
   }
 
-  /** Called before a thread's first `take`, so that it is waited for. */
+  /** Called before a thread's first `take`, so that the pool waits for it. */
   join(thread: number): void {
     Atomics.store(this.#cells, JOINED + thread, 1);
   }

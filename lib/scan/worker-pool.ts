@@ -1,14 +1,14 @@
 import { type AptboxError, blame } from "../base/errors.ts";
 import { type JobOptions, notice } from "../base/job.ts";
 import { startWorker, type WorkerThread } from "../threads/workers.ts";
-import { timeSlices } from "./pace.ts";
-import { type Findings, PackageReader } from "./read-package.ts";
-import { type Assignment, Board, type Report, type WorkList } from "./work-list.ts";
+import { timeSlices } from "./time-slices.ts";
+import { PackageReader, type ScanResult } from "./read-package.ts";
+import { type WorkerReply, type WorkerRequest, type WorkList, WorkQueue } from "./work-queue.ts";
 
 /** Receives each file's outcome, once, in no set order. */
-export type Deliver = (index: number, outcome: Findings | AptboxError) => void;
+export type OnOutcome = (index: number, outcome: ScanResult | AptboxError) => void;
 
-interface Member {
+interface PoolWorker {
   readonly worker: WorkerThread | undefined;
   readonly finished: Promise<void>;
 }
@@ -17,51 +17,54 @@ interface Member {
  * The main thread and its workers, reading one list of packages. A worker that is slow to start,
  * cannot start or dies costs only time: the main thread reads whatever nobody has reported.
  */
-export class Crew {
+export class WorkerPool {
   readonly #job: JobOptions;
   readonly #memory: SharedArrayBuffer;
-  readonly #board: Board;
-  readonly #members: Member[] = [];
+  readonly #queue: WorkQueue;
+  readonly #workers: PoolWorker[] = [];
   readonly #mostWorkers: number;
-  #lossNoted = false;
-  #onReport: (report: Report) => void = () => {};
+  #failureNoted = false;
+  #onReply: (reply: WorkerReply) => void = () => {};
 
   constructor(threads: number, job: JobOptions = {}) {
     this.#job = job;
     this.#mostWorkers = threads - 1;
-    this.#memory = Board.memoryFor(threads);
-    this.#board = new Board(this.#memory);
+    this.#memory = WorkQueue.memoryFor(threads);
+    this.#queue = new WorkQueue(this.#memory);
   }
 
   get bytesRead(): number {
-    return this.#board.bytesRead;
+    return this.#queue.bytesRead;
   }
 
   /** Starts workers until there are `count`, as far as the threads allow. */
-  hire(count: number): void {
-    while (this.#members.length < Math.min(count, this.#mostWorkers)) {
+  grow(count: number): void {
+    while (this.#workers.length < Math.min(count, this.#mostWorkers)) {
       const { promise: finished, resolve } = Promise.withResolvers<void>();
-      const worker = startWorker<Report>("scan/worker", {
+      const worker = startWorker<WorkerReply>("scan/worker", {
         onFailure: () => {
-          this.#noteLoss();
+          this.#noteFailure();
           resolve();
         },
-        onMessage: (report) => {
-          this.#onReport(report);
-          if (report.last) resolve();
+        onMessage: (reply) => {
+          this.#onReply(reply);
+          if (reply.last) resolve();
         },
       });
-      if (!worker) this.#noteLoss();
-      this.#members.push({ worker, finished });
+      if (!worker) this.#noteFailure();
+      this.#workers.push({ worker, finished });
     }
   }
 
-  async read(list: WorkList, deliver: Deliver): Promise<void> {
+  async read(list: WorkList, onOutcome: OnOutcome): Promise<void> {
     const { signal } = this.#job;
-    const board = this.#board;
+    const queue = this.#queue;
     const delivered = new Uint8Array(list.files.length);
     const pause = timeSlices(signal);
-    const reader = new PackageReader(list.wanted, (bytes) => (board.countRead(bytes), pause()));
+    const reader = new PackageReader(list.query, (bytes) => {
+      queue.countRead(bytes);
+      return pause();
+    });
     const readHere = async (index: number) => {
       const file = list.files[index];
       const outcome = await reader.read(file, list.sizes[index]).catch((error) => {
@@ -69,21 +72,21 @@ export class Crew {
         return blame(error, file);
       });
       delivered[index] = 1;
-      deliver(index, outcome);
+      onOutcome(index, outcome);
     };
-    this.#onReport = ({ found }) => {
-      for (const [index, findings] of found) {
+    this.#onReply = ({ found }) => {
+      for (const [index, result] of found) {
         delivered[index] = 1;
-        deliver(index, findings);
+        onOutcome(index, result);
       }
     };
-    this.#members.forEach(({ worker }, thread) => {
-      worker?.post({ ...list, board: this.#memory, thread } satisfies Assignment);
+    this.#workers.forEach(({ worker }, thread) => {
+      worker?.post({ ...list, queue: this.#memory, thread } satisfies WorkerRequest);
     });
-    const cancel = () => board.cancel();
+    const cancel = () => queue.cancel();
     signal?.addEventListener("abort", cancel);
     try {
-      for (let index; (index = board.take()) < delivered.length;) await readHere(index);
+      for (const index of queue.take(delivered.length)) await readHere(index);
       await this.#settled();
     } finally {
       signal?.removeEventListener("abort", cancel);
@@ -95,21 +98,21 @@ export class Crew {
   }
 
   /** Stops the workers, once they have closed their files. */
-  async dismiss(): Promise<void> {
-    this.#board.cancel();
+  async close(): Promise<void> {
+    this.#queue.cancel();
     await this.#settled();
-    for (const { worker } of this.#members) worker?.stop();
+    for (const { worker } of this.#workers) worker?.stop();
   }
 
-  #noteLoss(): void {
-    if (this.#lossNoted || this.#board.cancelled) return;
-    this.#lossNoted = true;
+  #noteFailure(): void {
+    if (this.#failureNoted || this.#queue.cancelled) return;
+    this.#failureNoted = true;
     notice(this.#job, "a worker thread could not run, so reading packages takes longer");
   }
 
   async #settled(): Promise<void> {
-    for (const [thread, { finished }] of this.#members.entries()) {
-      if (this.#board.hasJoined(thread)) await finished;
+    for (const [thread, { finished }] of this.#workers.entries()) {
+      if (this.#queue.hasJoined(thread)) await finished;
     }
   }
 }

@@ -4,7 +4,7 @@ const TIME_SLICE_MS = 20;
 
 /**
  * For blocking work on the main thread. Await the returned function often: it throws once the job
- * is cancelled, and now and then gives the event loop a turn.
+ * is cancelled, and now and then lets the event loop run.
  */
 export function timeSlices(signal: AbortSignal | undefined): () => Promise<void> | undefined {
   let started = performance.now();
