@@ -3,7 +3,7 @@ import { AptboxError } from "../base/errors.ts";
 
 export const OWN_FOLDER = ".aptbox";
 export const LOCK_PATH = `${OWN_FOLDER}/lock`;
-// A name of its own, so that a copy of a bucket works as a folder, and the reverse.
+// Not the same name as the lock, so that a copy of a bucket works as a folder, and the reverse.
 export const LEASE_PATH = `${OWN_FOLDER}/lease`;
 export const SCRATCH_PATH = `${OWN_FOLDER}/tmp`;
 export const PARTIAL_PATH = `${OWN_FOLDER}/partial`;

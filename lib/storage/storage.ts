@@ -62,7 +62,7 @@ export interface Storage {
 
   /**
    * Runs `work` as the only writer, after clearing what a dead writer left. All writing happens
-   * inside it. If the turn was lost to another machine, `work` runs again from its start.
+   * inside it. If the lease was lost to another machine, `work` runs again from its start.
    */
   exclusive<Result>(work: () => Promise<Result>): Promise<Result>;
   /**
@@ -73,14 +73,14 @@ export interface Storage {
   /**
    * Makes all that was added durable, then replaces files in the order given; the last one is the
    * switch that clients see. A replaced file gets a later whole second as its modification time,
-   * so that If-Modified-Since notices. Never overwrites the commit of a later turn.
+   * so that If-Modified-Since notices. Never overwrites the commit of a later writer.
    */
   commit(replacements: readonly Replacement[]): Promise<void>;
   /** Deletes files, missing or not, and the folders that this empties. */
   delete(paths: readonly string[]): Promise<void>;
   /**
    * A local folder for unfinished downloads, from which a disposable file moves in without a copy.
-   * It outlives the turn, and the caller empties it. Only a local storage has one.
+   * It outlives `exclusive`, and the caller empties it. Only a local storage has one.
    */
   partialFolder?(): string;
 }

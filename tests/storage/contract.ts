@@ -157,13 +157,13 @@ export const CONTRACT = {
     await assert.rejects(pathsIn(storage, "../"), refused);
   },
 
-  async "racing writers take turns"(open) {
+  async "racing writers run one at a time"(open) {
     let inside = 0;
     await Promise.all(
       Array.from({ length: 6 }, open).map((storage) =>
         storage.exclusive(async () => {
           assert.equal(++inside, 1);
-          await storage.add(`turn-${(await pathsIn(storage)).length}`, Buffer.from("x"));
+          await storage.add(`writer-${(await pathsIn(storage)).length}`, Buffer.from("x"));
           inside--;
         })
       ),

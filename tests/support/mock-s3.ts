@@ -9,9 +9,11 @@ import { buffer } from "node:stream/consumers";
  * signature. `requests` logs all it gets. Set `intercept(call, response)` to inject faults: it may
  * wait, call `call.perform()`, and return a reply, `"hang"`, `"drop"`, or nothing for the usual one.
  */
-export async function mockS3({ pageSize = 1000, conditions = "honoured", clockOffset = 0 } = {}) {
+export async function mockS3(
+  { pageSize = 1000, conditions = "honoured", clockOffset = 0, date = Date.now } = {},
+) {
   const s3 = { objects: new Map(), uploads: new Map(), requests: [], intercept: undefined };
-  const now = () => new Date(Date.now() + clockOffset);
+  const now = () => new Date(date() + clockOffset);
 
   function store(key, body, headers) {
     const kept = Object.entries(headers).filter(([name]) =>

@@ -12,7 +12,7 @@ export interface SmallFile {
 
 export interface AddRequest {
   readonly location: string;
-  /** For the thread to make and use, once it has a file. */
+  /** The thread's own scratch folder, which it makes when it gets its first file. */
   readonly scratchFolder: string;
   readonly files: readonly SmallFile[];
 }
@@ -54,7 +54,10 @@ export class AddHelper {
     this.#thread?.post({ ...place, files: [] });
   }
 
-  /** Undefined if it cannot take the file now. Unless this gives true, adding is left to the caller. */
+  /**
+   * Resolves to true once the thread has stored the file. The caller must store it itself after
+   * false, or after undefined, which means that the thread cannot take it now.
+   */
   offer(path: string, source: SmallSource): Promise<boolean> | undefined {
     const isBehind = this.#waiters.size >= BACKLOG.files || this.#bytes >= BACKLOG.bytes;
     if (this.#state !== "ready" || isBehind || this.#waiters.has(path)) return undefined;
@@ -68,7 +71,7 @@ export class AddHelper {
     return added.promise;
   }
 
-  /** What to wait for before writing at `path`, if the thread is about to. */
+  /** If the thread is about to write `path`, a promise that settles when it has. */
   busyWith(path: string): Promise<unknown> | undefined {
     return this.#waiters.get(path)?.added.promise;
   }
@@ -117,6 +120,8 @@ function packed(files: readonly SmallFile[]): SmallFile[] {
   return files.map(({ path, source }) => {
     if (!(source instanceof Uint8Array)) return { path, source };
     buffer.set(source, end);
-    return { path, source: buffer.subarray(end, end += source.length) };
+    const start = end;
+    end += source.length;
+    return { path, source: buffer.subarray(start, end) };
   });
 }

@@ -7,7 +7,7 @@ import type { AddReply, AddRequest, SmallFile } from "./add-helper.ts";
 import { Scratch } from "./scratch.ts";
 import { syncFileSystem } from "./syncfs.ts";
 
-/** The disk works while files still arrive, which leaves little for the commit's own sync. */
+/** Syncing after this many files, while more still arrive, leaves little for the commit's own sync. */
 const SYNC_EVERY = 1000;
 
 let unsynced = 0;
@@ -32,7 +32,8 @@ serveParent<AddRequest, AddReply>(({ location, scratchFolder, files }, reply) =>
     return undefined;
   }
   reply({ targets: files.map(add), changedFolders });
-  if ((unsynced += files.length) < SYNC_EVERY) return;
+  unsynced += files.length;
+  if (unsynced < SYNC_EVERY) return;
   unsynced = 0;
   syncFileSystem(scratchFolder);
 });

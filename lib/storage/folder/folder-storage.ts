@@ -19,7 +19,7 @@ import type {
   StoredName,
 } from "../storage.ts";
 import { BACKLOG } from "./add-helper.ts";
-import { FolderTurn } from "./folder-turn.ts";
+import { FolderTransaction } from "./folder-transaction.ts";
 import { describe, filesBelow, namesBelow } from "./listing.ts";
 import { Unsynced } from "./unsynced.ts";
 
@@ -34,7 +34,7 @@ export class FolderStorage implements Storage {
   readonly addWidth = BACKLOG.files + 32;
   readonly #job: JobOptions;
   #probeBuffer: Uint8Array | undefined;
-  #turn: FolderTurn | undefined;
+  #transaction: FolderTransaction | undefined;
 
   constructor(location: string, job: JobOptions) {
     this.location = location;
@@ -80,8 +80,8 @@ export class FolderStorage implements Storage {
       if (!found.stats.isFile() || found.stats.size !== expected.size) return "other";
       const sha256 = await this.#sha256Of(found);
       if (sha256 !== expected.sha256) return "other";
-      // A writer that died may have left it unsynced, and the caller is about to rely on it.
-      this.#turn?.unsynced.file(found.real);
+      // A writer that died may have left the file unsynced, and the caller is about to rely on it.
+      this.#transaction?.unsynced.file(found.real);
       return "same";
     });
   }
@@ -95,18 +95,19 @@ export class FolderStorage implements Storage {
     const lock = await lockFile(lockPath, { ...this.#job, wait: true });
     try {
       const root = new ConfinedRoot(this.location);
-      const turn = this.#turn = await this.#blaming(
+      const transaction = await this.#blaming(
         own.SCRATCH_PATH,
-        () => new FolderTurn(this.location, root, unsynced, this.#job.signal),
+        () => new FolderTransaction(this.location, root, unsynced, this.#job.signal),
       );
+      this.#transaction = transaction;
       const result = await Promise.resolve().then(work).catch(async (error) => {
-        await Promise.allSettled([turn.end()]);
+        await Promise.allSettled([transaction.end()]);
         throw error;
       });
-      await turn.end();
+      await transaction.end();
       return result;
     } finally {
-      this.#turn = undefined;
+      this.#transaction = undefined;
       lock.release();
     }
   }
@@ -136,13 +137,13 @@ export class FolderStorage implements Storage {
     }
   }
 
-  #writer(): FolderTurn {
-    if (this.#turn) return this.#turn;
+  #writer(): FolderTransaction {
+    if (this.#transaction) return this.#transaction;
     throw new Error("a storage is written only inside exclusive()");
   }
 
   #root(): ConfinedRoot {
-    return this.#turn?.root ?? new ConfinedRoot(this.location);
+    return this.#transaction?.root ?? new ConfinedRoot(this.location);
   }
 
   #bytesOf({ real, stats }: Found): ByteSource {

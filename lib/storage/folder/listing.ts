@@ -23,7 +23,7 @@ export function* filesBelow(
   }
 }
 
-/** Enters links to folders too. Only a link costs a look at what it names. */
+/** Enters links to folders too. Only links need a `stat`: the listing gives the other types. */
 export function namesBelow(
   root: ConfinedRoot,
   start: string,

@@ -6,9 +6,10 @@ import { AptboxError } from "../../base/errors.ts";
 import { syncFile, syncFolder } from "../../fs/sync.ts";
 import { syncFileSystem } from "./syncfs.ts";
 
-// Below this, syncing the file system could mostly be waiting for other programs' data.
+// Syncing the whole file system also waits for other programs' data, so it takes this many
+// changes to pay.
 const MANY = 200;
-// Once that wait is over, little of theirs is left.
+// After one such sync little of that data is left, so fewer changes are enough.
 const MANY_AGAIN = 8;
 // Concurrent syncs share the file system's journal commits.
 const WIDTH = 32;
@@ -32,14 +33,19 @@ export class Unsynced {
     this.#files.add(path);
   }
 
-  readonly folder = (path: string): void => void this.#folders.add(path);
+  readonly folder = (path: string): void => {
+    this.#folders.add(path);
+  };
 
   /** From now on, syncing one file system is not enough. */
   spanFileSystems(): void {
     this.#spansFileSystems = true;
   }
 
-  /** Until `close`, a flush also meets the write errors that another thread's sync met first. */
+  /**
+   * Holds a descriptor on `root` until `close`. Linux reports a write error once per descriptor, so
+   * without it a flush would miss an error that the helper thread's sync had already been told.
+   */
   watch(root: string): void {
     if (platform === "linux") this.#watch ??= openSync(root, "r");
   }

@@ -3,7 +3,8 @@ import { AwsV4Signer } from "aws4fetch";
 import { sleep } from "../../base/concurrency.ts";
 import { AptboxError, blame } from "../../base/errors.ts";
 import { hashHex } from "../../base/hash.ts";
-import { exchange, type Patience, type Reply, type Silence } from "./exchange.ts";
+import type { Clock } from "./clock.ts";
+import { exchange, type NoReply, type Reply, type TimeOuts } from "./exchange.ts";
 import { mayPass, type Refusal, refusalError, refusalIn } from "./refusal.ts";
 import { bucketUrl, REGION_NAME, type S3Settings } from "./settings.ts";
 
@@ -13,8 +14,10 @@ export interface Timing {
   readonly stall: number;
   /** The first pause between tries. It doubles each time. */
   readonly backoff: number;
-  /** How long a turn lasts unless it is renewed. */
+  /** How long the lease lasts unless it is renewed. */
   readonly lease: number;
+  /** Times the lease and the signatures. Time-outs and pauses between tries are in real time. */
+  readonly clock: Clock;
 }
 
 /** A period on the store's clock. */
@@ -54,9 +57,9 @@ export class S3Client {
   readonly #signingKeys = new Map<string, ArrayBuffer>();
   #region: string;
   #clockOffset: number | undefined;
-  /** The time-outs that uploads needed so far, so that a slow line is not found out anew each time. */
+  /** The most time-outs that one upload has met. Later ones start with that much extra time. */
   #slowness = 0;
-  /** A bucket with Object Lock takes no upload without it. Others are spared the hashing. */
+  /** A bucket with Object Lock requires Content-MD5. It is computed only once one has asked. */
   #needsMd5 = false;
 
   constructor(
@@ -69,7 +72,8 @@ export class S3Client {
 
   /** The store's time or a little before it, so that this machine's clock may be wrong. */
   now(): number {
-    return this.#clockOffset === undefined ? Date.now() : performance.now() + this.#clockOffset;
+    const { clock } = this.timing;
+    return this.#clockOffset === undefined ? clock.date() : clock.elapsed() + this.#clockOffset;
   }
 
   place(path: string | undefined): string {
@@ -80,26 +84,23 @@ export class S3Client {
     const signal = request.tidying ? undefined : this.signal;
     const file = this.place(request.path);
     const slowness = this.#slowness;
-    for (let tries = 1, timeOuts = 0;; tries++) {
+    const mostTries = request.tidying ? TIDYING_TRIES : TRIES;
+    const mostTimeOuts = request.tidying ? 1 : TIME_OUTS;
+    let timedOut = 0;
+    for (let tries = 1;; tries++) {
       const validity = await request.guard?.();
       const region = this.#region;
       const needsMd5 = this.#needsMd5;
       const { url, init } = await this.#sign(request, request.expires ? validity : undefined);
-      const outcome = await exchange(
-        url,
-        init,
-        this.#patience(request, slowness + timeOuts),
-        signal,
-      )
+      const timeOuts = this.#timeOuts(request, slowness + timedOut);
+      const outcome = await exchange(url, init, timeOuts, signal)
         .catch((error) => Promise.reject(signal?.aborted ? error : blame(error, file)));
-      const last = tries === (request.tidying ? TIDYING_TRIES : TRIES);
+      const last = tries === mostTries;
       if ("reason" in outcome) {
-        if (outcome.timedOut) timeOuts++;
-        if (last || timeOuts === (request.tidying ? 1 : TIME_OUTS)) {
-          throw unreachable(url, outcome, file);
-        }
+        if (outcome.timedOut) timedOut++;
+        if (last || timedOut === mostTimeOuts) throw unreachable(url, outcome, file);
       } else {
-        if (request.body) this.#slowness = Math.max(this.#slowness, slowness + timeOuts);
+        if (request.body) this.#slowness = Math.max(this.#slowness, slowness + timedOut);
         const refusal = refusalIn(request.method, outcome);
         const skewed = this.#learn(outcome.headers, refusal);
         if (!refusal || isExpected(request, refusal)) return outcome;
@@ -107,7 +108,8 @@ export class S3Client {
           this.now() + 1000 >= validity.from + validity.seconds * 1000;
         const mended = region !== this.#region || needsMd5 !== this.#needsMd5 ||
           (refusal.status === 403 && (skewed || late));
-        if (last || !(mended || mayPass(refusal))) throw refusalError(refusal, file);
+        const isWorthRetrying = mended || mayPass(refusal);
+        if (last || !isWorthRetrying) throw refusalError(refusal, file);
       }
       await sleep(this.#pause(tries, outcome), signal);
     }
@@ -140,7 +142,7 @@ export class S3Client {
       datetime: new Date(validity?.from ?? this.now()).toISOString().replace(/[:-]|\.\d+/g, ""),
       signQuery: validity !== undefined,
     }).sign();
-    // Left unsigned, since proxies rewrite it.
+    // This header is added after signing, since proxies rewrite it.
     headers.set("accept-encoding", "identity");
     return { url, init: { method, headers, body: body as BodyInit | undefined } };
   }
@@ -153,20 +155,20 @@ export class S3Client {
     const date = Date.parse(headers.get("date") ?? "");
     if (Number.isNaN(date)) return false;
     const skewed = Math.abs(date - this.now()) > 60_000;
-    const offset = date - performance.now();
+    const offset = date - this.timing.clock.elapsed();
     // Dates are rounded down and arrive late, so the largest offset is the truest.
     this.#clockOffset = skewed ? offset : Math.max(offset, this.#clockOffset ?? offset);
     return skewed;
   }
 
-  #patience({ body, slow = 0, tidying }: S3Request, slowness: number): Patience {
-    const forProgress = this.timing.stall / (tidying ? 3 : 1);
+  #timeOuts({ body, slow = 0, tidying }: S3Request, slowness: number): TimeOuts {
+    const progress = this.timing.stall / (tidying ? 3 : 1);
     const extra = (slow + (body?.length ?? 0) / UPLOAD_BYTES_PER_MILLISECOND) *
       3 ** Math.min(slowness, 3);
-    return { forHeaders: forProgress + extra, forProgress };
+    return { headers: progress + extra, progress };
   }
 
-  #pause(tries: number, outcome: Reply | Silence): number {
+  #pause(tries: number, outcome: Reply | NoReply): number {
     const asked = "headers" in outcome ? Number(outcome.headers.get("retry-after")) * 1000 : 0;
     const backoff = this.timing.backoff * 2 ** (tries - 1) * (0.5 + Math.random());
     return Math.min(Math.max(asked || 0, backoff), LONGEST_PAUSE);
@@ -186,7 +188,7 @@ function encode(text: string): string {
     .replace(/[!'()*]/g, (character) => `%${character.charCodeAt(0).toString(16).toUpperCase()}`);
 }
 
-function unreachable(url: URL, { reason, cause }: Silence, file: string): AptboxError {
+function unreachable(url: URL, { reason, cause }: NoReply, file: string): AptboxError {
   return new AptboxError("network", `no reply from ${url.host}: ${reason}`, {
     file,
     hint: "Check the network, AWS_ENDPOINT_URL and AWS_REGION, then run the command again.",

@@ -4,7 +4,7 @@ import { headObject } from "./reading.ts";
 
 /** Writes that take effect only if the object is still as it was seen, in this store's dialect. */
 export class ConditionalWriter {
-  /** When false, a look before each write stands in for the condition. */
+  /** Whether the store honours conditions. If not, a HEAD before each write checks the ETag. */
   honoured = true;
   /** Ceph 16 refuses an If-Match in quotes, although HTTP requires them. Undefined until known. */
   #quoted: boolean | undefined;

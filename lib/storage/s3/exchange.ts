@@ -9,16 +9,18 @@ export interface Reply {
 }
 
 /** A request that got no whole reply. It may still have taken effect. */
-export interface Silence {
+export interface NoReply {
   readonly reason: string;
   readonly timedOut: boolean;
   readonly cause?: unknown;
 }
 
 /** In milliseconds. */
-export interface Patience {
-  readonly forHeaders: number;
-  readonly forProgress: number;
+export interface TimeOuts {
+  /** Until the reply's headers, and the first part of its body, have come. */
+  readonly headers: number;
+  /** For each further part of the body. */
+  readonly progress: number;
 }
 
 // Less than this does not count as progress, so a dripping reply times out too.
@@ -28,19 +30,19 @@ const PROGRESS_BYTES = 32 * 1024;
 export async function exchange(
   url: URL,
   init: RequestInit,
-  patience: Patience,
+  timeOuts: TimeOuts,
   signal: AbortSignal | undefined,
-): Promise<Reply | Silence> {
+): Promise<Reply | NoReply> {
   signal?.throwIfAborted();
   const controller = new AbortController();
   const abort = (): void => controller.abort();
   signal?.addEventListener("abort", abort);
-  let timer = setTimeout(abort, patience.forHeaders);
+  let timer = setTimeout(abort, timeOuts.headers);
   try {
     const response = await fetch(url, { ...init, redirect: "manual", signal: controller.signal });
     const body = await readBody(response, () => {
       clearTimeout(timer);
-      timer = setTimeout(abort, patience.forProgress);
+      timer = setTimeout(abort, timeOuts.progress);
     });
     return { status: response.status, headers: response.headers, body };
   } catch (cause) {

@@ -15,11 +15,11 @@ export type OpenUpload = readonly [path: string, id: string];
 
 /** What the lease object holds. */
 export interface LeaseRecord {
-  /** Random for each turn. */
+  /** Random for each taking of the lease. */
   readonly holder: string;
   /** Counts the writes, so that each gets a new ETag. */
   readonly serial: number;
-  /** How long the turn lasts from this write. Zero once it is given up. */
+  /** How long the lease lasts from this write. Zero once it is given up. */
   readonly milliseconds: number;
   /** For the next holder to abort, which frees their parts and keeps them from completing late. */
   readonly uploads: readonly OpenUpload[];

@@ -1,4 +1,3 @@
-import { sleep } from "../../base/concurrency.ts";
 import { AptboxError } from "../../base/errors.ts";
 import { type JobOptions, notice } from "../../base/job.ts";
 import { LEASE_PATH } from "../own-paths.ts";
@@ -10,13 +9,13 @@ const RENEWALS_PER_LEASE = 5;
 const REFUSALS = 4;
 
 /**
- * One turn as a bucket's only writer: an object that is taken, renewed and given up by conditional
+ * The right to be a bucket's only writer: an object that is taken, renewed and given up by conditional
  * writes. It is never deleted, since not every store can make a deletion conditional.
  */
 export class Lease {
-  /** Another writer has got in, so the work of this turn must be done again. */
+  /** Another writer has got in, so the work under this lease must be done again. */
   lost = false;
-  /** Recorded with each renewal. At first, those of the last holder. */
+  /** The open uploads, recorded with each renewal. They start as those of the last holder. */
   uploads = new Set<OpenUpload>();
   readonly #client: S3Client;
   readonly #writer: ConditionalWriter;
@@ -27,7 +26,7 @@ export class Lease {
   #renewedAt = 0;
   #lastWrite: Promise<unknown> = Promise.resolve();
   #renewal: Promise<void> | undefined;
-  #heartbeat: ReturnType<typeof setInterval> | undefined;
+  #stopRenewing: (() => void) | undefined;
 
   constructor(writer: ConditionalWriter) {
     this.#writer = writer;
@@ -37,33 +36,32 @@ export class Lease {
   /** Waits until the lease is free or has run out, and takes it. */
   async take(job: JobOptions): Promise<void> {
     const client = this.#client;
+    const { clock, lease } = client.timing;
     let watched = { etag: "", since: 0 };
     for (let waits = 0;;) {
       const found = await readLease(client);
       if (found && found.etag !== watched.etag) {
-        watched = { etag: found.etag, since: performance.now() };
+        watched = { etag: found.etag, since: clock.elapsed() };
       }
-      // Last-Modified is rounded down to a second.
-      const age = Math.max(
-        performance.now() - watched.since,
-        client.now() - Number(found?.modified) - 1000 || 0,
-      );
+      const watchedFor = clock.elapsed() - watched.since;
+      // Last-Modified is rounded down, so the lease may be up to a second younger than it says.
+      const datedAge = client.now() - Number(found?.modified) - 1000 || 0;
+      const age = Math.max(watchedFor, datedAge);
       if (!found || age >= found.milliseconds) {
         this.#etag = found?.etag ?? null;
         this.uploads = new Set(found?.uploads);
-        if (await this.#write(client.timing.lease)) break;
+        const isTaken = await this.#write(lease);
+        if (isTaken) break;
         continue;
       }
       if (waits++ === 0) {
         notice(job, `Waiting for another writer to finish with ${client.place("")}`);
       }
-      await sleep(Math.min(waits * 50, 500) * (0.5 + Math.random()), client.signal);
+      await clock.sleep(Math.min(waits * 50, 500) * (0.5 + Math.random()), client.signal);
     }
     // A renewal that fails here fails again in `check`, where it can be reported.
-    this.#heartbeat = setInterval(
-      () => this.#renewOnce().catch(() => {}),
-      client.timing.lease / RENEWALS_PER_LEASE,
-    );
+    const renew = () => this.#renewOnce().catch(() => {});
+    this.#stopRenewing = clock.repeat(lease / RENEWALS_PER_LEASE, renew);
   }
 
   /** Tries two writes that must fail, to learn whether the store honours conditions. */
@@ -78,31 +76,38 @@ export class Lease {
     });
   }
 
-  /** Proves that nobody has had a turn since this one began. */
+  /** Proves that no other writer has held the lease since it was taken. */
   renew(): Promise<void> {
     return this.#inOrder(async () => {
-      if (this.lost || !await this.#write(this.#client.timing.lease)) throw this.lose();
+      const isHeld = !this.lost && await this.#write(this.#client.timing.lease);
+      if (!isHeld) throw this.lose();
     });
   }
 
-  /** Renews if it is due, and gives the period in which nobody else can get a turn. */
+  /** Renews if it is due, and gives the period in which nobody else can take the lease. */
   readonly check = async (): Promise<Validity> => {
     const { lease } = this.#client.timing;
-    if (this.lost || this.#client.now() - this.#renewedAt > lease / 3) await this.#renewOnce();
+    const isDue = this.#client.now() - this.#renewedAt > lease / 3;
+    if (this.lost || isDue) await this.#renewOnce();
     return { from: this.#renewedAt, seconds: Math.max(Math.floor(lease / 1000) - 1, 1) };
   };
 
   lose(): AptboxError {
     this.lost = true;
-    return new AptboxError("network", "another writer changed the repository during this turn", {
-      file: this.#client.place(""),
-      hint: "Run the command again.",
-    });
+    return new AptboxError(
+      "network",
+      "another writer changed the repository while this command ran",
+      {
+        file: this.#client.place(""),
+        hint: "Run the command again.",
+      },
+    );
   }
 
   async release(): Promise<void> {
-    clearInterval(this.#heartbeat);
-    if (!await this.#inOrder(() => this.#write(0))) this.lost = true;
+    this.#stopRenewing?.();
+    const wasHeld = await this.#inOrder(() => this.#write(0));
+    if (!wasHeld) this.lost = true;
   }
 
   #renewOnce(): Promise<void> {
@@ -110,7 +115,9 @@ export class Lease {
   }
 
   #inOrder<Result>(write: () => Promise<Result>): Promise<Result> {
-    return this.#lastWrite = this.#lastWrite.then(write, write) as Promise<Result>;
+    const written = this.#lastWrite.then(write, write);
+    this.#lastWrite = written;
+    return written;
   }
 
   #request(milliseconds: number): ReturnType<typeof leaseRequest> {
@@ -139,12 +146,7 @@ export class Lease {
       this.#renewedAt = sentAt;
       return true;
     }
-    throw new AptboxError(
-      "unsupported",
-      "the store refuses conditional writes whose condition holds",
-      {
-        file: this.#client.place(LEASE_PATH),
-      },
-    );
+    const reason = "the store refuses conditional writes whose condition holds";
+    throw new AptboxError("unsupported", reason, { file: this.#client.place(LEASE_PATH) });
   }
 }

@@ -5,7 +5,7 @@ import { elements, textOf } from "./xml.ts";
 /** One reply to ListObjectsV2. Names are whole keys. */
 export interface ListingPage {
   readonly files: StoredFile[];
-  readonly folders: string[];
+
   /** The token that leads to the next page. */
   readonly next: string | undefined;
 }
@@ -22,10 +22,7 @@ export function parseListing(xml: string): ListingPage {
     modified: new Date(textOf(item, "LastModified") ?? NaN),
   }));
   if (files.some(({ size, modified }) => Number.isNaN(size + +modified))) throw badListing();
-  const folders = [...elements(xml, "CommonPrefixes")].flatMap((item) =>
-    textOf(item, "Prefix") ?? []
-  );
-  return { files, folders: folders.map((folder) => keyOf(folder, encoded)), next };
+  return { files, next };
 }
 
 function keyOf(text: string | undefined, encoded: boolean): string {

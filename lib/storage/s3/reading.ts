@@ -62,23 +62,20 @@ export async function hashOf(client: S3Client, path: string, state: ObjectState)
   return hash.hex();
 }
 
-/** What lies below `folder`, or with `shallow` directly in it. */
-export async function* listPages(
-  client: S3Client,
-  folder: string,
-  shallow: boolean,
-): AsyncIterable<ListingPage> {
+/** Every object below `folder`. */
+export async function* listPages(client: S3Client, folder: string): AsyncIterable<ListingPage> {
   const prefix = client.settings.prefix + folder;
   const tokens = new Set<string>();
   const query: Record<string, string> = { "list-type": "2", "encoding-type": "url", prefix };
-  if (shallow) query.delimiter = "/";
   try {
     while (true) {
-      const page = parseListing(decodeText((await client.send({ method: "GET", query })).body));
+      const reply = await client.send({ method: "GET", query });
+      const page = parseListing(decodeText(reply.body));
       yield page;
       if (page.next === undefined) return;
       if (tokens.has(page.next)) throw badListing();
-      tokens.add(query["continuation-token"] = page.next);
+      tokens.add(page.next);
+      query["continuation-token"] = page.next;
     }
   } catch (error) {
     throw blame(error, client.place(folder));
@@ -113,11 +110,11 @@ function checkRange(
   { headers, body }: Reply,
   start: number,
 ): number {
-  const [, first, last, size] =
-    (/^bytes (\d+)-(\d+)\/(\d+)$/.exec(headers.get("content-range") ?? "") ?? []).map(Number);
-  if (first === start && last === start + body.length - 1 && first <= last && last < size) {
-    return size;
-  }
+  const range = /^bytes (\d+)-(\d+)\/(\d+)$/.exec(headers.get("content-range") ?? "") ?? [];
+  const [, first, last, size] = range.map(Number);
+  const describesBody = first === start && last === start + body.length - 1;
+  const isValid = first <= last && last < size;
+  if (describesBody && isValid) return size;
   throw new AptboxError("network", "the store sent another range than the one asked for", {
     file: client.place(path),
   });

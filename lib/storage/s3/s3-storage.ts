@@ -12,13 +12,14 @@ import type {
   StoredName,
 } from "../storage.ts";
 import { S3Client, type Timing } from "./client.ts";
+import { SYSTEM_CLOCK } from "./clock.ts";
 import { ConditionalWriter } from "./conditional.ts";
 import { getObject, hashOf, headObject, listPages, type ObjectState } from "./reading.ts";
-import { S3Turn } from "./s3-turn.ts";
+import { S3Transaction } from "./s3-transaction.ts";
 import type { S3Settings } from "./settings.ts";
 
-const TIMING: Timing = { stall: 15_000, backoff: 150, lease: 15_000 };
-const MOST_TURNS = 5;
+const TIMING: Timing = { stall: 15_000, backoff: 150, lease: 15_000, clock: SYSTEM_CLOCK };
+const MOST_ATTEMPTS = 5;
 
 /** A repository in a bucket. It keeps nothing on this machine. */
 export class S3Storage implements Storage {
@@ -26,7 +27,7 @@ export class S3Storage implements Storage {
   readonly #client: S3Client;
   readonly #writer: ConditionalWriter;
   readonly #job: JobOptions;
-  #turn: S3Turn | undefined;
+  #transaction: S3Transaction | undefined;
   #tested = false;
 
   constructor(settings: S3Settings, job: JobOptions, timing: Partial<Timing> = {}) {
@@ -46,9 +47,8 @@ export class S3Storage implements Storage {
   }
 
   async *list(folder: string): AsyncIterable<StoredFile> {
-    for await (
-      const { files } of listPages(this.#client, storageFolder(folder, this.location), false)
-    ) {
+    const pages = listPages(this.#client, storageFolder(folder, this.location));
+    for await (const { files } of pages) {
       for (const file of files) {
         const path = this.#pathOfKey(file.path);
         if (path !== undefined) yield { ...file, path };
@@ -68,19 +68,19 @@ export class S3Storage implements Storage {
     const state = await this.#look(path, headObject);
     if (state === undefined) return "absent";
     if (state.size !== expected.size) return "other";
-    return await hashOf(this.#client, this.#path(path), state) === expected.sha256
-      ? "same"
-      : "other";
+    const sha256 = await hashOf(this.#client, this.#path(path), state);
+    return sha256 === expected.sha256 ? "same" : "other";
   }
 
   async exclusive<Result>(work: () => Promise<Result>): Promise<Result> {
-    for (let turns = 1;; turns++) {
-      const turn = new S3Turn(this.#writer, this.#job);
-      await turn.lease.take(this.#job);
+    for (let attempts = 1;; attempts++) {
+      const transaction = new S3Transaction(this.#writer, this.#job);
+      await transaction.lease.take(this.#job);
       try {
-        return await this.#run(turn, work);
+        return await this.#run(transaction, work);
       } catch (error) {
-        if (!turn.lease.lost || this.#job.signal?.aborted || turns === MOST_TURNS) throw error;
+        const mayStartAgain = transaction.lease.lost && !this.#job.signal?.aborted;
+        if (!mayStartAgain || attempts === MOST_ATTEMPTS) throw error;
         notice(this.#job, `Another writer changed ${this.location} meanwhile; starting again`);
       }
     }
@@ -100,19 +100,19 @@ export class S3Storage implements Storage {
     await this.#writing().delete(paths.map((path) => this.#path(path)));
   }
 
-  async #run<Result>(turn: S3Turn, work: () => Promise<Result>): Promise<Result> {
-    this.#turn = turn;
+  async #run<Result>(transaction: S3Transaction, work: () => Promise<Result>): Promise<Result> {
+    this.#transaction = transaction;
     try {
-      await turn.abortUploads();
-      if (!this.#tested) await this.#testConditions(turn);
+      await transaction.abortUploads();
+      if (!this.#tested) await this.#testConditions(transaction);
       return await work();
     } finally {
-      this.#turn = undefined;
-      await turn.end();
+      this.#transaction = undefined;
+      await transaction.end();
     }
   }
 
-  async #testConditions({ lease }: S3Turn): Promise<void> {
+  async #testConditions({ lease }: S3Transaction): Promise<void> {
     await lease.testConditions();
     this.#tested = true;
     if (this.#writer.honoured) return;
@@ -123,8 +123,8 @@ export class S3Storage implements Storage {
     );
   }
 
-  #writing(): S3Turn {
-    if (this.#turn) return this.#turn;
+  #writing(): S3Transaction {
+    if (this.#transaction) return this.#transaction;
     throw new Error("a storage is written only inside exclusive()");
   }
 
@@ -132,10 +132,10 @@ export class S3Storage implements Storage {
     path: string,
     request: (client: S3Client, path: string) => Promise<State | undefined>,
   ): Promise<State | undefined> {
-    const turn = this.#turn;
+    const transaction = this.#transaction;
     const normal = this.#path(path);
     const state = await request(this.#client, normal);
-    turn?.saw(normal, state);
+    transaction?.saw(normal, state);
     return state;
   }
 

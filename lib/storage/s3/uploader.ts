@@ -21,7 +21,7 @@ const IMMUTABLE = /^pool\/|(?:^|\/)by-hash\/|\.[ud]?deb$/;
 /** Gives the upload its name on a condition, with the result of `ConditionalWriter.write`. */
 export type Finish = (etag: string | null) => Promise<string | undefined>;
 
-/** The uploads of one turn. */
+/** The uploads of one transaction. */
 export class Uploader {
   readonly #client: S3Client;
   readonly #writer: ConditionalWriter;
@@ -35,8 +35,8 @@ export class Uploader {
   }
 
   /**
-   * Sends ahead what can be sent unseen: the parts of a large payload, and nothing of a small one.
-   * With `expires`, the store refuses a small one that arrives after the lease has run out.
+   * Uploads the parts of a large payload, which no client sees before `Finish` is called. A small
+   * payload is sent only then, and with `expires` is refused if the lease has run out by its arrival.
    */
   async stage(path: string, payload: Payload, { expires = false } = {}): Promise<Finish> {
     const headers = {
@@ -53,7 +53,7 @@ export class Uploader {
       });
   }
 
-  /** Aborts every upload on the lease. One that cannot be aborted stays there for the next turn. */
+  /** Aborts every upload on the lease. One that cannot be aborted stays there for the next writer. */
   async abortAll(): Promise<void> {
     const { uploads } = this.#lease;
     await mapConcurrently([...uploads], 16, async (upload) => {

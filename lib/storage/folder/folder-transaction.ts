@@ -30,7 +30,7 @@ const LARGE_AT_ONCE = 16;
 const NEVER = new AbortController().signal;
 
 /** The writing side of a folder, for as long as its lock is held. Paths come in normalised. */
-export class FolderTurn {
+export class FolderTransaction {
   readonly #scratch: Scratch;
   readonly #large = new Queue(LARGE_AT_ONCE);
   #pauseAt = 0;
@@ -47,19 +47,23 @@ export class FolderTurn {
     const folder = root.entry(SCRATCH_PATH)!;
     if (fs.lstatSync(folder, { throwIfNoEntry: false })) {
       fs.rmSync(folder, { recursive: true });
-      // The dead writer's pool files may be taken over without being written again.
+      // A writer died here. Sync the pool files that it added, since they may be reused as they are.
       syncFileSystem(dirname(folder));
     }
     this.#scratch = new Scratch(folder);
   }
 
   async add(path: string, content: Content): Promise<boolean> {
-    if (performance.now() > this.#pauseAt) await (this.#pausing ??= this.#pause());
+    if (performance.now() > this.#pauseAt) {
+      this.#pausing ??= this.#pause();
+      await this.#pausing;
+    }
     this.signal?.throwIfAborted();
     const small = isSmall(content);
-    if (small && await this.#handOver(path, content)) return true;
+    const addedByHelper = small && await this.#handOver(path, content);
+    if (addedByHelper) return true;
     if (!small && isTaken(this.root.entry(path))) return false;
-    const staged = small ? this.#scratch.stageSmall(content) : await this.#stageInTurn(content);
+    const staged = small ? this.#scratch.stageSmall(content) : await this.#stageLarge(content);
     while (this.#helper?.busyWith(path)) await this.#helper.busyWith(path);
     const target = this.root.makeFreeEntry(path, this.unsynced.folder);
     if (target === undefined) {
@@ -106,7 +110,7 @@ export class FolderTurn {
     }
   }
 
-  /** Syncs what was added but never committed, since a later turn may build on it. */
+  /** Syncs what was added but never committed, since a later writer may build on it. */
   async end(): Promise<void> {
     try {
       await this.#helper?.stop();
@@ -139,6 +143,7 @@ export class FolderTurn {
     const target = this.root.makeEntry(path, this.unsynced.folder);
     const old = replaceable(target);
     if (this.#isElsewhere(target)) staged = await this.#restage(staged, target);
+    // If-Modified-Since counts in whole seconds, so the new file must be dated a later one.
     const nextSecond = old ? Math.floor(old.mtimeMs / 1000) + 1 : 0;
     if (fs.statSync(staged).mtimeMs < nextSecond * 1000) {
       fs.utimesSync(staged, nextSecond, nextSecond);
@@ -147,7 +152,7 @@ export class FolderTurn {
     return { target, staged };
   }
 
-  async #stageInTurn(content: Content): Promise<string> {
+  async #stageLarge(content: Content): Promise<string> {
     await this.#large.enter(this.signal ?? NEVER);
     try {
       return await this.#stage(content);

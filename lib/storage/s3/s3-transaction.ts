@@ -1,4 +1,4 @@
-import { mapConcurrently, sleep } from "../../base/concurrency.ts";
+import { mapConcurrently } from "../../base/concurrency.ts";
 import { AptboxError } from "../../base/errors.ts";
 import { type JobOptions, warn } from "../../base/job.ts";
 import type { Content, Replacement } from "../storage.ts";
@@ -13,12 +13,12 @@ import { type Finish, Uploader } from "./uploader.ts";
 const WIDTH = 16;
 
 /** The writing side of a bucket, for as long as its lease is held. Paths come in normalised. */
-export class S3Turn {
+export class S3Transaction {
   readonly lease: Lease;
   readonly #client: S3Client;
   readonly #uploader: Uploader;
   readonly #job: JobOptions;
-  /** The ETag that each object had when this turn first looked, or null if it was missing. */
+  /** The ETag that each object had when this transaction first looked, or null if it was missing. */
   readonly #seen = new Map<string, string | null>();
 
   constructor(writer: ConditionalWriter, job: JobOptions) {
@@ -28,7 +28,7 @@ export class S3Turn {
     this.#job = job;
   }
 
-  /** Notes what the caller may build on. A commit replaces only that. */
+  /** Notes the version of an object that the caller has read. A commit replaces no other. */
   saw(path: string, state: ObjectState | undefined): void {
     if (!this.#seen.has(path)) this.#seen.set(path, state?.etag ?? null);
   }
@@ -36,7 +36,8 @@ export class S3Turn {
   async add(path: string, content: Content): Promise<boolean> {
     const payload = await payloadOf(this.#client, content);
     // Looking first saves a large upload, and Ceph 16 ignores the condition on one in parts.
-    if (payload.size > SMALL_BODY && await headObject(this.#client, path)) return false;
+    const existing = payload.size > SMALL_BODY && await headObject(this.#client, path);
+    if (existing) return false;
     const finish = await this.#uploader.stage(path, payload);
     const written = await finish(null);
     if (written === undefined) {
@@ -51,8 +52,8 @@ export class S3Turn {
 
   /**
    * Each write is conditional on an ETag that was read before the lease was last renewed. So
-   * however late it arrives, it cannot replace what a later turn wrote. The switch also expires
-   * with the lease, since a later turn may have deleted the files that it leads to.
+   * however late it arrives, it cannot replace what a later writer wrote. The switch also expires
+   * with the lease, since a later writer may have deleted the files that it leads to.
    */
   async commit(replacements: readonly Replacement[]): Promise<void> {
     const last = replacements.findLast(({ content }) => content !== undefined);
@@ -101,7 +102,9 @@ export class S3Turn {
     const payload = await payloadOf(this.#client, content);
     // If-Modified-Since counts in seconds, and the store sets the time.
     const early = Number(old?.modified) + 1000 - this.#client.now();
-    if (early > 0) await sleep(Math.min(early, 1000), this.#client.signal);
+    if (early > 0) {
+      await this.#client.timing.clock.sleep(Math.min(early, 1000), this.#client.signal);
+    }
     const finish = await this.#uploader.stage(path, payload, { expires });
     return () => this.#replace(path, payload, finish);
   }
@@ -110,16 +113,19 @@ export class S3Turn {
     await this.#settle(path, payload, await finish(this.#seen.get(path) ?? null));
   }
 
-  /** Without a new ETag the outcome is open, and the object itself tells whether it is ours. */
+  /** Notes the ETag that a write gave. If none came back, the object's hash tells what happened. */
   async #settle(path: string, payload: Payload, etag: string | undefined): Promise<void> {
-    if (etag) return void this.#seen.set(path, etag);
+    this.#seen.set(path, etag || await this.#etagIfWritten(path, payload));
+  }
+
+  async #etagIfWritten(path: string, payload: Payload): Promise<string> {
     const state = await headObject(this.#client, path);
-    if (state?.sha256 === payload.sha256) return void this.#seen.set(path, state.etag);
+    if (state?.sha256 === payload.sha256) return state.etag;
     const untouched = (state?.etag ?? null) === (this.#seen.get(path) ?? null);
     throw untouched ? await this.#explain(path) : this.lease.lose();
   }
 
-  /** For a write that had no effect. Throws instead if the cause is that the turn is over. */
+  /** The error for a write that had no effect. Throws instead if the cause is that the lease is lost. */
   async #explain(path: string): Promise<AptboxError> {
     await this.lease.renew();
     return new AptboxError("network", "the store did not keep the upload", {
