@@ -6,7 +6,7 @@ import { prune } from "../../lib/publish/prune.ts";
 import { publish } from "../../lib/publish/publish.ts";
 import { removePackages, removeSuite } from "../../lib/publish/remove.ts";
 import { atEveryFault, withFaultyFolders } from "../support/faulty-storage.ts";
-import { clientView, debs, signingKey } from "../support/repository.ts";
+import { clientView, debs, flatClientView, signingKey } from "../support/repository.ts";
 import { key, newRepository } from "./fixtures.ts";
 
 const date = new Date("2024-05-01T00:00:00Z");
@@ -41,7 +41,6 @@ const ifThere = (removal) =>
 const CASES = {
   "a first publish": [() => undefined, (options) => publish({ ...options, paths })],
   "publish": [() => prepared({ pdiffs: 2 }), (options) => publish({ ...options, paths })],
-  "a flat publish": [() => prepared({ flat: true }), (options) => publish({ ...options, paths })],
   "remove": [prepared, (options) => ifThere(removePackages({ ...options, packages: ["aa"] }))],
   "removing a suite": [
     withTwoSuites,
@@ -64,6 +63,7 @@ for (const [name, [prepare, change, suite]] of Object.entries(CASES)) {
     const unharmed = copy(), before = await view(unharmed);
     await change(unharmed.options);
     const after = await view(unharmed), expected = await settled(unharmed);
+    assert.equal(before === after, name === "prune", "the view must show the change");
 
     const faults = await atEveryFault(async (wrap) => {
       const repo = copy();
@@ -75,6 +75,51 @@ for (const [name, [prepare, change, suite]] of Object.entries(CASES)) {
       assert.deepEqual(await settled(repo), expected);
     });
     assert.ok(faults > 10);
+  });
+}
+
+const FLAT_CASES = {
+  "a flat publish": [(options) => publish({ ...options, paths }), ["aa 2"]],
+  "a flat remove": [(options) => ifThere(removePackages({ ...options, packages: ["aa"] })), []],
+};
+
+// A flat repository has no single switch, so its indexes and InRelease may disagree for a few renames.
+for (const [name, [change, after]] of Object.entries(FLAT_CASES)) {
+  test(`${name}, stopped at each storage operation, loses no package and runs again`, async () => {
+    const start = await prepared({ flat: true });
+    function copy() {
+      const repo = newRepository({ date });
+      cpSync(start.path, repo.path, { recursive: true });
+      return repo;
+    }
+    const view = (repo) => flatClientView(repo.path, key.keyring);
+    const unharmed = copy();
+    await change(unharmed.options);
+    const expected = await settled(unharmed);
+
+    const states = [];
+    await atEveryFault(async (wrap) => {
+      const repo = copy();
+      let storage;
+      await withFaultyFolders((inner) => storage = wrap(inner), () => change(repo.options))
+        .catch((error) => assert.match(error.message, /injected/));
+      const { packages, mismatched } = await view(repo);
+      const isSwitched = repo.text("InRelease") !== start.text("InRelease");
+      if (mismatched.length > 0) {
+        assert.equal(isSwitched, false, `InRelease went ahead of ${mismatched}`);
+        assert.ok(storage.operations.some((operation) => operation.startsWith("commit ")));
+        states.push("mixed");
+      } else {
+        assert.deepEqual(packages, isSwitched ? after : ["aa 1"]);
+        states.push(isSwitched ? "new" : "old");
+      }
+      assert.deepEqual(await repo.names(), isSwitched ? after : ["aa 1"]);
+
+      await change(repo.options);
+      assert.deepEqual(await view(repo), { packages: after, mismatched: [] });
+      assert.deepEqual(await settled(repo), expected);
+    });
+    assert.match(states.join(" "), /^(old ){10,}(mixed ){1,10}new( new)*$/);
   });
 }
 

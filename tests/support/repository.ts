@@ -86,3 +86,26 @@ export async function clientView(repository, keyring, suite = "stable") {
   }
   return [...found].sort();
 }
+
+/**
+ * What a client finds in a flat repository, as `clientView` gives it. With no by-hash copies, an
+ * index may be other than the signed Release says: those are named in `mismatched`. Every package
+ * that the Packages file lists must be there even so.
+ */
+export async function flatClientView(repository, keyring) {
+  const read = (path) => readFileSync(join(repository, path));
+  if (!existsSync(join(repository, "InRelease"))) return undefined;
+  const { release } = await VerifiedRelease.fromInRelease(read("InRelease"), keyring, {
+    now: new Date(),
+  });
+  const mismatched = [];
+  for (const { path, digests } of release.files.values()) {
+    if (/Contents-[^.]*$/.test(path)) continue;
+    if (sha256(read(path)) !== digests.sha256) mismatched.push(path);
+  }
+  const packages = parseStanzas(read("Packages")).map((stanza) => {
+    assert.equal(sha256(read(stanza.get("Filename"))), stanza.get("SHA256"));
+    return `${stanza.get("Package")} ${stanza.get("Version")}`;
+  });
+  return { packages: packages.sort(), mismatched };
+}
