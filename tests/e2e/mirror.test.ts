@@ -1,6 +1,14 @@
 import assert from "node:assert/strict";
 import { randomBytes } from "node:crypto";
-import { cpSync, mkdirSync, readdirSync, readFileSync, symlinkSync, writeFileSync } from "node:fs";
+import {
+  cpSync,
+  existsSync,
+  mkdirSync,
+  readdirSync,
+  readFileSync,
+  symlinkSync,
+  writeFileSync,
+} from "node:fs";
 import { join } from "node:path";
 import { test } from "node:test";
 import { setTimeout } from "node:timers/promises";
@@ -198,41 +206,56 @@ test(
   },
 );
 
-test("after SIGKILL or Ctrl-C at any request, the mirror is old or new and the next run clears up", async () => {
-  const names = ["a", "b", "c", "d"];
-  const moving = await (await upstreamArchive()).write(names);
-  const old = await mirrored(moving.root);
-  await moving.write(names.map((name) => ({ name, version: "2.0", bytes: randomBytes(300_000) })));
-  let onRequest;
-  await using server = await httpMock((request, reply) => {
-    reply.file(moving.root);
-    onRequest?.(request);
-  });
-  const expected = publicFiles(await mirrored(server.url));
-  const views = ["1.0", "2.0"].map((version) => names.map((name) => `${name} ${version}`).join());
-  const requests = server.requests.length;
-  // The switch follows the last request, so that one gets several delays.
-  const moments = [
-    [2, 0],
-    [5, 0],
-    [7, 1, "SIGINT"],
-    [8, 2],
-    ...[0, 4, 10, 25].map((delay) => [requests, delay]),
-  ];
-  for (const [count, delay, signal = "SIGKILL"] of moments) {
-    const folder = scratch(), args = argumentsFor(server.url, folder, "--grace", "0");
-    cpSync(old, folder, { recursive: true });
+/** Where the server stalls: at the first index, or once it has sent that many whole packages. */
+const STOPS = [
+  { signal: "SIGKILL", stallsIn: "/by-hash/", whole: 0 },
+  { signal: "SIGKILL", stallsIn: "/pool/", whole: 0 },
+  { signal: "SIGINT", stallsIn: "/pool/", whole: 2 },
+  { signal: "SIGKILL", stallsIn: "/pool/", whole: 3 },
+];
+
+// A stop at the switch itself, which follows the last request, is in crashes.test.ts.
+for (const { signal, stallsIn, whole } of STOPS) {
+  test(`${signal} in ${stallsIn} after ${whole} packages leaves the old mirror, and the next run clears up`, async () => {
+    const names = ["a", "b", "c", "d"];
+    const moving = await (await upstreamArchive()).write(names);
+    const folder = await mirrored(moving.root);
+    await moving.write(
+      names.map((name) => ({ name, version: "2.0", bytes: randomBytes(300_000) })),
+    );
+    const newFiles = names.map((name) => pooled(name, "2.0"));
+    const absent = () => newFiles.filter((path) => !existsSync(join(folder, path)));
+    let toAnswer = whole;
+    let stalled = false;
+    await using server = await httpMock(({ path }, reply) => {
+      if (!path.includes(stallsIn) || toAnswer-- > 0) return reply.file(moving.root);
+      if (stalled) return;
+      const body = moving.read(path);
+      reply.head(200, { "Content-Length": body.length }).write(body.subarray(0, body.length / 2));
+      stalled = true;
+    });
+    const args = argumentsFor(server.url, folder, "--grace", "0");
+
     const { child, finished } = startAptbox(args, { env });
-    let seen = 0;
-    onRequest = () => ++seen === count && setTimeout(delay).then(() => child.kill(signal));
-    await finished;
-    onRequest = undefined;
-    assert.ok(views.includes(`${await offered(folder, upstream.keyring)}`));
+    const isHalfDone = () => stalled && absent().length <= names.length - whole;
+    while (child.exitCode === null && !isHalfDone()) await setTimeout(5);
+    child.kill(signal);
+    const stopped = await finished;
+    const ending = signal === "SIGINT" ? [130, null] : [null, "SIGKILL"];
+    assert.deepEqual([stopped.status, stopped.signal], ending, stopped.stderr);
+    const lacking = absent();
+    assert.equal(lacking.length, names.length - whole);
+    assert.deepEqual(await offered(folder, upstream.keyring), names.map((name) => `${name} 1.0`));
+
+    toAnswer = Infinity;
+    server.requests.length = 0;
     await aptboxOk(args, { env });
-    assert.deepEqual(publicFiles(folder), expected);
+    const asked = server.requests.map(({ path }) => path.slice(1));
+    assert.deepEqual(asked.filter((path) => path.startsWith("pool/")).sort(), lacking);
+    assert.deepEqual(publicFiles(folder), publicFiles(await mirrored(server.url)));
     assert.deepEqual(readdirSync(join(folder, ".aptbox")).sort(), ["lock", "mirror.jsonl"]);
-  }
-});
+  });
+}
 
 test("two runs at once take turns, and a rate limit holds a run back", async () => {
   const big = await (await upstreamArchive()).write([{ name: "big", bytes: randomBytes(300_000) }]);
