@@ -6,7 +6,7 @@ import { aptRoot } from "../support/apt.ts";
 import { gnupg } from "../support/gnupg.ts";
 import { needs } from "../support/judges.ts";
 import { writeDeb, writeSource } from "../support/packages.ts";
-import { clientView, debs, sha256, signingKey, textOf } from "../support/repository.ts";
+import { clientView, debs, sha256, signingKey, textOf, treeOf } from "../support/repository.ts";
 import { aptbox, aptboxOk, PROJECT, succeed } from "../support/run.ts";
 import { scratch, writeTree } from "../support/scratch.ts";
 import { nginx } from "../support/servers.ts";
@@ -16,6 +16,18 @@ const key = await signingKey();
 const publish = (...args) => aptboxOk(["publish", ...args, "--key", key.secretFile]);
 const sources = (url, keyring = key.publicFile) =>
   ["deb", "deb-src"].map((type) => `${type} [signed-by=${keyring}] ${url} stable main`).join("\n");
+
+const inPool = (paths) => paths.filter((path) => path.startsWith("pool/")).sort();
+
+/** Runs `prune`, and asserts that just the files that it names have left the pool. */
+async function pruned(repo, grace) {
+  const pool = () => inPool(Object.keys(treeOf(repo)));
+  const before = pool();
+  const { stdout } = await aptboxOk(["prune", repo, "--grace", grace, "--json"]);
+  const result = JSON.parse(stdout);
+  assert.deepEqual(pool(), before.filter((path) => !result.deleted.includes(path)));
+  return result;
+}
 
 const CONTENTS_TARGET = `Acquire::IndexTargets::deb::Contents-deb {
   MetaKey "$(COMPONENT)/Contents-$(ARCHITECTURE)"; ShortDescription "Contents"; Description "Contents";
@@ -78,7 +90,7 @@ test("ten publishers at once lose no package", async () => {
 });
 
 test(
-  "apt meets no error while it updates and downloads through 50 publishes",
+  "apt meets no error while it updates and downloads through 50 publishes and 5 prunes",
   needs("apt-get", "nginx"),
   async () => {
     const repo = scratch();
@@ -86,6 +98,8 @@ test(
     await using server = await nginx(repo);
     const apt = aptRoot(sources(server.url)), seen = new Set();
     let publishing = true;
+    let fetching;
+    let deletedUpTo = 0;
     async function fetchNewest() {
       await apt.clean("update");
       await apt.clean("download", "aa");
@@ -95,12 +109,28 @@ test(
       }
     }
     async function client() {
-      while (publishing) await fetchNewest();
+      while (publishing) {
+        fetching = fetchNewest();
+        await fetching;
+      }
+    }
+    async function pruneBelow(version) {
+      const early = await pruned(repo, "24h");
+      assert.deepEqual(early.deleted, []);
+      // The grace period is there to outlast a client that began on an older index. Wait for it.
+      await fetching;
+      const { deleted } = await pruned(repo, "0s");
+      const superseded = [];
+      while (deletedUpTo < version) superseded.push(`pool/main/a/aa/aa_${deletedUpTo++}_amd64.deb`);
+      assert.deepEqual(inPool(deleted), superseded.sort());
+      for (const kind of ["/by-hash/", ".diff/T-"]) {
+        assert.ok(deleted.some((path) => path.includes(kind)), `no ${kind} file was deleted`);
+      }
     }
     async function publisher() {
       for (let version = 1; version <= 50; version++) {
         await publish(repo, ...debs(`aa ${version}`));
-        if (version % 10 === 0) await aptboxOk(["prune", repo]);
+        if (version % 10 === 0) await pruneBelow(version);
       }
     }
     await Promise.all([client(), publisher().finally(() => publishing = false)]);
@@ -108,6 +138,16 @@ test(
     assert.ok(seen.has("aa_50_amd64.deb") && seen.size > 3);
   },
 );
+
+const GONE = "pool/main/g/gone/gone_1_amd64.deb";
+
+/** Gives `prune` one package to delete in an adopted tree. Returns the pool files that it deleted. */
+async function publishRemoveAndPrune(repo, suite) {
+  await publish(repo, ...debs("gone 1"), "--suite", suite, "--component", "main");
+  await aptboxOk(["remove", repo, "gone", "--suite", suite, "--key", key.secretFile]);
+  const { deleted } = await pruned(repo, "0s");
+  return inPool(deleted);
+}
 
 const PEERS = {
   async reprepro(files) {
@@ -156,7 +196,7 @@ for (const [peer, write] of Object.entries(PEERS)) {
 
       assert.doesNotMatch((await publish(repo, ...debs("new 1"), "--adopt")).stderr, /^W:/m);
       await publish(repo, ...debs("newer 1"));
-      await aptboxOk(["prune", repo, "--grace", "0s"]);
+      assert.deepEqual(await publishRemoveAndPrune(repo, "stable"), [GONE]);
       assert.equal(JSON.parse((await aptboxOk(["list", repo, "--json"])).stdout).length, 6);
       assert.match(textOf(repo, "dists/stable/main/Contents-arm64.gz"), /\/hello-aptbox-data$/m);
       writeTree(apt.root, { "etc/apt/sources.list": sources(`copy:${repo}`) });
@@ -209,7 +249,7 @@ for (const [peer, write] of Object.entries(SIGNING_PEERS)) {
       assert.doesNotMatch((await publish(repo, "--adopt")).stderr, /^W:/m);
       assert.equal((await aptboxOk(["prune", repo])).stdout, "");
       await publish(repo, ...debs("cc 1"), "--suite", "trixie", "--component", "contrib");
-      await aptboxOk(["prune", repo, "--grace", "0s"]);
+      assert.deepEqual(await publishRemoveAndPrune(repo, "trixie"), [GONE]);
       await apt.clean("update");
       await apt.clean("download", "aa", "bb", "cc", "uu");
     },
