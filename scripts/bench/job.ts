@@ -26,3 +26,10 @@ export interface Job {
   /** Scripts have $APTBOX, a key in $KEYS, and nginx serving the shell's folder at $URL. */
   setUp(shell: Shell, corpora: Corpora): Race;
 }
+
+/** A race in a repository of many suites, which aptbox also runs without the other suites. */
+export interface ManySuitesJob extends Job {
+  /** How many times the CPU time and the memory of `alone` we allow ourselves. */
+  readonly costGoal: number;
+  setUp(shell: Shell, corpora: Corpora): Race & { readonly alone: Side };
+}

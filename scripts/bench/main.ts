@@ -8,10 +8,10 @@ import { join, resolve } from "node:path";
 import process from "node:process";
 import { parseArgs } from "node:util";
 import { Corpora } from "./corpora.ts";
-import type { Job } from "./job.ts";
+import type { Job, ManySuitesJob, Side } from "./job.ts";
 import { FETCHING_JOBS } from "./jobs/fetching.ts";
 import { INDEXING_JOBS } from "./jobs/indexing.ts";
-import { PUBLISHING_JOBS } from "./jobs/publishing.ts";
+import { MANY_SUITES_JOBS, PUBLISHING_JOBS } from "./jobs/publishing.ts";
 import { SCALE_JOBS, type ScaleJob } from "./jobs/scale.ts";
 import { measure, type Measurement } from "./measure.ts";
 import { installPeers } from "./peers.ts";
@@ -44,15 +44,47 @@ function shown({ seconds, megabytes }: Measurement): string {
   return `${seconds.toFixed(seconds < 0.2 ? 3 : 2)} s, ${Math.round(megabytes)} MB`;
 }
 
+function shownWithCpu({ cpuSeconds, megabytes }: Measurement): string {
+  return `${cpuSeconds.toFixed(2)} s of CPU, ${Math.round(megabytes)} MB`;
+}
+
+function requireSameResults(job: Job, shell: Shell, sides: readonly Side[]): void {
+  const [first, ...others] = sides.map(({ result }) => shell.run(result));
+  if (first === "" || others.some((other) => other !== first)) {
+    throw new Error(`${job.name}: the outputs differ, or are empty`);
+  }
+}
+
 function race(job: Job): string[] {
   const shell = newShell(), { ours, peer } = job.setUp(shell, corpora);
   const [all, one] = (values["no-one-core"] ? [false] : [false, true]).map((oneCore) => {
     const pair = measure(shell, [ours, peer], { runs, writes: job.writes, oneCore });
-    const [a, b] = [ours, peer].map(({ result }) => shell.run(result));
-    if (a === "" || a !== b) throw new Error(`${job.name}: the outputs differ, or are empty`);
+    requireSameResults(job, shell, [ours, peer]);
     return { pair, ratio: `${(pair[1].seconds / pair[0].seconds).toFixed(2)}×` };
   });
   return [job.title, job.peer, ...all.pair.map(shown), all.ratio, `${job.goal}×`, one?.ratio ?? ""];
+}
+
+function raceBesideSuites(job: ManySuitesJob): string[] {
+  const shell = newShell();
+  const setUp = job.setUp(shell, corpora);
+  const sides = [setUp.ours, setUp.alone, setUp.peer];
+  const [ours, alone, peer] = measure(shell, sides, { runs, writes: job.writes, oneCore: false });
+  requireSameResults(job, shell, sides);
+  const ratio = (a: number, b: number): string => `${(a / b).toFixed(2)}×`;
+  return [
+    job.title,
+    shownWithCpu(alone),
+    shownWithCpu(ours),
+    ratio(ours.cpuSeconds, alone.cpuSeconds),
+    ratio(ours.megabytes, alone.megabytes),
+    `at most ${job.costGoal}×`,
+    job.peer,
+    shown(ours),
+    shown(peer),
+    ratio(peer.seconds, ours.seconds),
+    `${job.goal}×`,
+  ];
 }
 
 function scale(job: ScaleJob): string[] {
@@ -90,6 +122,12 @@ try {
   );
   const jobs = [...INDEXING_JOBS, ...PUBLISHING_JOBS, ...FETCHING_JOBS].filter(isWanted);
   printTable(["Job", "Peer", "aptbox", "Peer's", "Faster by", "Goal", "On one core"], jobs, race);
+  const costHeadings = ["Suite alone", "Beside the others", "CPU", "Memory", "Goal"];
+  printTable(
+    ["Job", ...costHeadings, "Peer", "aptbox", "Peer's", "Faster by", "Goal"],
+    MANY_SUITES_JOBS.filter(isWanted),
+    raceBesideSuites,
+  );
   printTable(
     ["Job", "6,000 packages", "63,000 packages", "Longer by"],
     SCALE_JOBS.filter(isWanted),

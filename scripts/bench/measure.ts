@@ -4,6 +4,8 @@ import type { Shell } from "./shell.ts";
 export interface Measurement {
   /** The median wall time. */
   readonly seconds: number;
+  /** The median CPU time, user and system, of all processes and threads. */
+  readonly cpuSeconds: number;
   /** The highest resident size of any one process. */
   readonly megabytes: number;
 }
@@ -25,12 +27,18 @@ export function measure(
     () => sides.map((side) => runOnce(shell, side, conditions)),
   ).slice(1);
   return sides.map((_, index) => {
-    const times = rounds.map((round) => round[index].seconds).sort((a, b) => a - b);
+    const runs = rounds.map((round) => round[index]);
     return {
-      seconds: (times[(times.length - 1) >> 1] + times[times.length >> 1]) / 2,
-      megabytes: Math.max(...rounds.map((round) => round[index].megabytes)),
+      seconds: median(runs.map((run) => run.seconds)),
+      cpuSeconds: median(runs.map((run) => run.cpuSeconds)),
+      megabytes: Math.max(...runs.map((run) => run.megabytes)),
     };
   });
+}
+
+function median(values: readonly number[]): number {
+  const sorted = values.toSorted((a, b) => a - b);
+  return (sorted[(sorted.length - 1) >> 1] + sorted[sorted.length >> 1]) / 2;
 }
 
 function runOnce(
@@ -45,11 +53,12 @@ function runOnce(
   shell.run(script, [
     "/usr/bin/time",
     "-f",
-    "%M",
+    "%U %S %M",
     "-o",
-    ".memory",
+    ".usage",
     ...oneCore ? ["taskset", "-c", "0"] : [],
   ]);
   const [start, end] = shell.read(".times").split(" ").map(Number);
-  return { seconds: end - start, megabytes: Number(shell.read(".memory")) * 1024 / 1e6 };
+  const [user, system, kibibytes] = shell.read(".usage").split(" ").map(Number);
+  return { seconds: end - start, cpuSeconds: user + system, megabytes: kibibytes * 1024 / 1e6 };
 }

@@ -1,8 +1,9 @@
 import type { Corpora, CorpusName } from "../corpora.ts";
-import type { Job, Side } from "../job.ts";
+import type { Job, ManySuitesJob, Side } from "../job.ts";
 import type { Shell } from "../shell.ts";
 
 const PUBLISH = '"$APTBOX" publish -qq --key "$KEYS/secret.asc"';
+const PROMOTE = '"$APTBOX" promote -qq --key "$KEYS/secret.asc"';
 /** Enough for every run of both kinds to add a package of its own. */
 const SPARE_PACKAGES = 200;
 
@@ -51,12 +52,40 @@ function nextSpare(shell: Shell, corpora: Corpora, name: string): string {
   return `cp "$(sed -n 1p ${name}.queue)" ${name}.deb && sed -i 1d ${name}.queue`;
 }
 
+/** Adds a package to a repository that is already there. */
+function addOneTo(shell: Shell, corpora: Corpora, repository: string): Side {
+  return {
+    reset: nextSpare(shell, corpora, repository),
+    timed: `${PUBLISH} ${repository} ${repository}.deb`,
+    result: summary(repository),
+  };
+}
+
 export function addOne(shell: Shell, corpora: Corpora, corpus: CorpusName): Side {
   shell.run(firstPublish(shell, corpora.packages(corpus)).timed);
+  return addOneTo(shell, corpora, "ours");
+}
+
+function repreproDistribution(name: string): string {
+  return `Codename: ${name}\nComponents: main\nArchitectures: amd64\n` +
+    "Contents: percomponent nocompatsymlink .gz\nSignWith: yes\n";
+}
+
+/** Gives reprepro the packages of `in/`, in `stable` and in each of the `snapshots`. */
+function repreproAddOne(shell: Shell, corpora: Corpora, snapshots: readonly string[] = []): Side {
+  const reprepro = "reprepro -s -b peer";
+  const include = `${reprepro} -C main includedeb stable`;
+  const distributions = ["stable", ...snapshots].map(repreproDistribution);
+  shell.write("peer/conf/distributions", distributions.join("\n"));
+  shell.run(`find in/ -name '*.deb' | xargs ${include}`);
+  // The snapshots are not exported: `includedeb stable` opens no other distribution's indexes.
+  for (const name of snapshots) {
+    shell.run(`${reprepro} --export=silent-never copymatched ${name} stable '*'`);
+  }
   return {
-    reset: nextSpare(shell, corpora, "ours"),
-    timed: `${PUBLISH} ours ours.deb`,
-    result: summary("ours"),
+    reset: nextSpare(shell, corpora, "peer"),
+    timed: `${include} peer.deb`,
+    result: summary("peer"),
   };
 }
 
@@ -64,23 +93,30 @@ const addOneJob: Job = {
   name: "add-one",
   title: "add one package to 6k",
   peer: "reprepro",
-  goal: 2,
+  goal: 4,
+  writes: true,
+  setUp: (shell, corpora) => ({
+    ours: addOne(shell, corpora, "6k"),
+    peer: repreproAddOne(shell, corpora),
+  }),
+};
+
+const addOneBesideSuitesJob: ManySuitesJob = {
+  name: "add-one-beside-40",
+  title: "add one package beside 40 promoted suites of 6,000 packages",
+  peer: "reprepro",
+  goal: 4,
+  costGoal: 1.3,
   writes: true,
   setUp(shell, corpora) {
-    const ours = addOne(shell, corpora, "6k"),
-      include = "reprepro -s -b peer -C main includedeb stable";
-    shell.write(
-      "peer/conf/distributions",
-      "Codename: stable\nComponents: main\nArchitectures: amd64\nContents: percomponent nocompatsymlink .gz\nSignWith: yes\n",
-    );
-    shell.run(`find in/ -name '*.deb' | xargs ${include}`);
+    const snapshots = Array.from({ length: 40 }, (_, i) => `snapshot-${i + 1}`);
+    const ours = addOne(shell, corpora, "6k");
+    shell.run("cp -a ours alone");
+    for (const name of snapshots) shell.run(`${PROMOTE} ours --from stable --to ${name}`);
     return {
       ours,
-      peer: {
-        reset: nextSpare(shell, corpora, "peer"),
-        timed: `${include} peer.deb`,
-        result: summary("peer"),
-      },
+      alone: addOneTo(shell, corpora, "alone"),
+      peer: repreproAddOne(shell, corpora, snapshots),
     };
   },
 };
@@ -90,3 +126,5 @@ export const PUBLISHING_JOBS: readonly Job[] = [
   firstPublishJob("6k", 2),
   addOneJob,
 ];
+
+export const MANY_SUITES_JOBS: readonly ManySuitesJob[] = [addOneBesideSuitesJob];
