@@ -7,6 +7,7 @@ import { EXTENSIONS } from "../compress/formats.ts";
 import type { Release, ReleaseEntry } from "../index/release.ts";
 import { isStrongEnough } from "../remote/trust-index.ts";
 import type { Accepted, TrustContext } from "../remote/trust.ts";
+import type { FileTags } from "../transport/request.ts";
 import type { Target } from "./targets.ts";
 
 /** Without a list of files, indexes are taken as they come. Only unverified data gets here. */
@@ -18,11 +19,22 @@ export function entryFor(target: Target, release: Release | undefined): ReleaseE
   return release?.files.get(archivePath(target.metaKey));
 }
 
+/** What a mirror list may select a server by. */
+export function tagsFor(target: Target, release: Release | undefined): FileTags {
+  return {
+    arch: target.architecture,
+    component: target.component,
+    lang: target.language,
+    codename: release?.stanza.get("Codename"),
+    suite: release?.stanza.get("Suite"),
+  };
+}
+
 /** The targets to fetch. Each of the others is skipped, with a remark if the user may have erred. */
 export function chooseTargets(
   targets: readonly Target[],
   accepted: Accepted,
-  facts: TrustContext,
+  context: TrustContext,
 ): Target[] {
   const found = new Set<string>();
   return targets.filter((target) => {
@@ -33,9 +45,12 @@ export function chooseTargets(
       return false;
     }
     const entry = entryFor(target, accepted.release);
-    if (!entry) return explainAbsence(target, accepted.release!, facts), false;
-    if (!isStrongEnough(entry.digests, accepted, facts.rules.allowWeak)) {
-      warn(facts, skipping(target, facts, "provides only weak security information for it"));
+    if (!entry) {
+      explainAbsence(target, accepted.release!, context);
+      return false;
+    }
+    if (!isStrongEnough(entry.digests, accepted, context.rules.allowWeak)) {
+      warn(context, skipping(target, context, "provides only weak security information for it"));
       return false;
     }
     found.add(target.createdBy);
@@ -50,25 +65,25 @@ function offersAll(target: Target, release: Release | undefined): boolean {
     !words(stanza.get("No-Support-for-Architecture-all")).includes(target.createdBy);
 }
 
-function explainAbsence(target: Target, release: Release, facts: TrustContext): void {
+function explainAbsence(target: Target, release: Release, context: TrustContext): void {
   const { component, architecture, metaKey } = target;
   const { components, architectures } = release;
   const offered = (name: string) => name === component || name.endsWith(`/${component}`);
   if (component !== undefined && components.length > 0 && !components.some(offered)) {
     const problem =
       `doesn't have the component '${component}' (component misspelt in sources.list?)`;
-    return warn(facts, skipping(target, facts, problem));
+    return warn(context, skipping(target, context, problem));
   }
   if (target.optional) return;
   if (Object.values(EXTENSIONS).some((extension) => release.files.has(metaKey + extension))) {
-    return warn(facts, skipping(target, facts, "lists no hash for it uncompressed"));
+    return warn(context, skipping(target, context, "lists no hash for it uncompressed"));
   }
   if (architecture === undefined || architectures.length === 0) {
     const problem = "does not seem to provide it (sources.list entry misspelt?)";
-    return warn(facts, skipping(target, facts, problem));
+    return warn(context, skipping(target, context, problem));
   }
   if (architectures.includes(architecture)) return;
-  notice(facts, skipping(target, facts, `doesn't support architecture '${architecture}'`));
+  notice(context, skipping(target, context, `doesn't support architecture '${architecture}'`));
 }
 
 function skipping({ metaKey }: Target, { name }: TrustContext, problem: string): string {

@@ -1,5 +1,5 @@
 import { Stanza } from "../deb822/stanza.ts";
-import { listsFolder, readWanted, storedName } from "./lists.ts";
+import { listsFolder, readConfigured, storedName } from "./lists.ts";
 import { type AcquireOptions, type Context, contextOf } from "../remote/options.ts";
 import { siteOf } from "../remote/sources/address.ts";
 import type { Repository } from "../remote/sources/repository.ts";
@@ -41,7 +41,7 @@ export interface IndexTargetsOptions extends AcquireOptions {
 export async function indexTargets(options: IndexTargetsOptions = {}): Promise<IndexTarget[]> {
   const context = contextOf(options);
   const targets = options.releaseInfo === false
-    ? (await readWanted(context)).flatMap(({ repository, targets }) =>
+    ? (await readConfigured(context)).flatMap(({ repository, targets }) =>
       targets.map((target) => describe(context, repository, target))
     )
     : (await storedIndexes(context)).map((it) => describe(context, it.repository, it.target, it));

@@ -25,26 +25,26 @@ import type { Repository } from "../remote/sources/repository.ts";
 import { placeOf, type Target, targetsOf } from "./targets.ts";
 
 /** A repository, and the indexes that the sources and settings ask it for. */
-export interface Wanted {
+export interface ConfiguredRepository {
   readonly repository: Repository;
   readonly targets: readonly Target[];
 }
 
-export async function readWanted(context: Context): Promise<Wanted[]> {
+export async function readConfigured(context: Context): Promise<ConfiguredRepository[]> {
   const { config, env = {} } = context;
   const { all } = languages(config, env, storedLanguages(config));
-  const wanted = (await readRepositories(context)).map((repository) => ({
+  const configured = (await readRepositories(context)).map((repository) => ({
     repository,
     targets: targetsOf(repository, { ...context, languages: all }),
   }));
-  refuseSharedNames(wanted);
-  return wanted;
+  refuseSharedNames(configured);
+  return configured;
 }
 
 /** One repository's list must not pass for another's, which may be trusted more. */
-function refuseSharedNames(wanted: readonly Wanted[]): void {
+function refuseSharedNames(configured: readonly ConfiguredRepository[]): void {
   const owners = new Map<string, { repository: Repository; target: Target }>();
-  for (const { repository, targets } of wanted) {
+  for (const { repository, targets } of configured) {
     for (const target of targets) {
       const name = storedName(repository, target.metaKey);
       const owner = owners.get(name);

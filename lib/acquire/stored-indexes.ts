@@ -1,7 +1,7 @@
 import type { Release } from "../index/release.ts";
 import { COMPLETE } from "../remote/fetch-subset.ts";
 import type { LocalIndex } from "../remote/index-file.ts";
-import { readWanted, StoredLists } from "./lists.ts";
+import { readConfigured, StoredLists } from "./lists.ts";
 import type { Context } from "../remote/options.ts";
 import { historyOf } from "../remote/release-files.ts";
 import type { Repository } from "../remote/sources/repository.ts";
@@ -25,7 +25,7 @@ export interface StoredIndex {
 
 export async function storedIndexes(context: Context): Promise<StoredIndex[]> {
   const found: StoredIndex[] = [];
-  for (const { repository, targets } of await readWanted(context)) {
+  for (const { repository, targets } of await readConfigured(context)) {
     const stored = new StoredLists(context.config, repository);
     const { release, signed } = historyOf(await stored.releaseFiles());
     const rules = trustRules(repository, context.config);

@@ -21,7 +21,7 @@ export interface Target {
   readonly fallbackOf: string;
   readonly component?: string;
   readonly architecture?: string;
-  /** The value of `$(NATIVE_ARCHITECTURE)`, which like the other takes `all` as well. */
+  /** The value of `$(NATIVE_ARCHITECTURE)`, which can be `all` too. */
   readonly native?: string;
   readonly language?: string;
   /** The architecture is `all`, and nobody asked for it. */
@@ -104,12 +104,11 @@ function variantsOf(key: string, entry: SourceEntry, context: TargetContext): Va
   const languages = adjustedList(options, "lang", context.languages).filter((it) => it !== "none");
   const used = (name: string, values: string[]) =>
     key.includes(`$(${name})`) ? values : [undefined];
+  const natives = [config.get("APT::Architecture", ""), ...all];
   const variants: Variant[] = [];
   for (const language of used("LANGUAGE", languages)) {
     for (const own of used("ARCHITECTURE", [...asked, ...all])) {
-      for (
-        const native of used("NATIVE_ARCHITECTURE", [config.get("APT::Architecture", ""), ...all])
-      ) {
+      for (const native of used("NATIVE_ARCHITECTURE", natives)) {
         const architecture = own ?? native;
         const implicit = addAll && architecture === "all";
         variants.push({ entry, language, architecture, native, implicit });

@@ -46,9 +46,8 @@ export class IndexAudit {
     if (index.lists && remote.rules.allowSubset) await this.#subset();
     for (const entry of index.forms) await this.#form(entry);
     const failed = report.faults.length > faultsBefore || !this.served;
-    if (index.lists && index.plain && failed && !remote.rules.allowSubset) {
-      await this.#blameSubset();
-    }
+    const mayBeRefusedSubset = index.lists && index.plain && !remote.rules.allowSubset;
+    if (failed && mayBeRefusedSubset) await this.#blameSubset();
     if (!this.served && isAskedFor(index)) {
       this.#fault(
         "not-found",
@@ -81,12 +80,16 @@ export class IndexAudit {
     this.#isSubset = true;
     await recording(report, async () => {
       const count = await fetchSubset(remote, request, complete);
-      if (!count) return void (this.#isSubset = false);
+      if (!count) {
+        this.#isSubset = false;
+        return;
+      }
       report.notes.push(
         `${this.index.path} is a subset: it offers ${count.offered} of ${count.total} packages`,
       );
       this.packages = await this.#read(readIndex(request.destination));
-      // Clients differ in which form they take, and no Release says what these must hold.
+      // Check every compressed form of the subset: clients differ in which they take, and the
+      // Release has no hash for any.
       for (const type of compressionTypes(remote.session.config)) {
         await fetchSubsetOf(remote, { ...request, compressionTypes: [type] }, complete)
           .catch((error) => {
@@ -97,7 +100,7 @@ export class IndexAudit {
     this.served = this.#isSubset;
   }
 
-  /** Puts the one fault that explains them in place of a subset's many mismatches. */
+  /** If the index is a subset, replaces its many mismatches with the one fault that says so. */
   async #blameSubset(): Promise<void> {
     const { remote, report } = this.audit;
     const found: SuiteReport = { ...report, faults: [] };

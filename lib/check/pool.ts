@@ -9,7 +9,7 @@ import { poolFilesOf } from "../archive/pool-files.ts";
 import { addFault, recording, type SuiteReport } from "./findings.ts";
 import { relationFaults } from "./relations.ts";
 
-/** The verdict on each file so far, which suites that share a pool share too. */
+/** The verdict on each file so far, kept across suites so that a shared file is fetched once. */
 export type Verdicts = Map<string, Promise<void>>;
 
 /** The files that the stanzas list, each once. A stanza that APT could not use is a fault. */

@@ -43,14 +43,9 @@ export async function checkRelease(
   const { files, name, accepted: { release } } = remote;
   const file = displayUri(repository, files.Release ? "Release" : "InRelease");
   if (!release) {
+    const reason = `no usable InRelease or Release: ${[...reasons].join("; ")}`;
     const hint = "Check the URI and the suite.";
-    addFault(
-      report,
-      new AptboxError("not-found", `no usable InRelease or Release: ${[...reasons].join("; ")}`, {
-        file,
-        hint,
-      }),
-    );
+    addFault(report, new AptboxError("not-found", reason, { file, hint }));
     return undefined;
   }
   if (!files.InRelease && !rules.trusted) {
@@ -59,13 +54,13 @@ export async function checkRelease(
   report.date = release.date;
   report.validUntil = release.validUntil;
   const now = currentTime(session);
-  const evidence = await examine(files, {
+  const verification = await examine(files, {
     file,
     now,
     keys: async () => keys ?? await session.keys.keysFor(repository),
   });
-  if (evidence.kind === "signed") checkKeys(evidence.verified, now, report);
-  else if (evidence.kind === "rejected" && !rules.trusted) addFault(report, evidence.error);
+  if (verification.kind === "signed") checkKeys(verification.verified, now, report);
+  else if (verification.kind === "rejected" && !rules.trusted) addFault(report, verification.error);
   else if (!rules.trusted) {
     addFault(report, new AptboxError("untrusted", "the repository is not signed", { file }));
   }
@@ -73,16 +68,17 @@ export async function checkRelease(
     if (event.type !== "warning" || event.message.startsWith("GPG error")) return;
     report.faults.push({ code: "warning", file, message: event.message });
   };
-  const facts = { now: () => now, name, suite: repository.suite };
-  // A bad date ends a judgement, so one pass gathers the warnings and another tries the dates.
+  const context = { now: () => now, name, suite: repository.suite };
+  // `judgeRelease` throws at a bad date. So one call collects the warnings with dates unchecked,
+  // and a second checks the dates.
   const undated = { ...lenient, checkValidUntil: rules.checkValidUntil && !release.validUntil };
   await recording(
     { ...report, faults: [] },
-    () => judgeRelease(evidence, { ...facts, onEvent, rules: undated }),
+    () => judgeRelease(verification, { ...context, onEvent, rules: undated }),
   );
   await recording(
     report,
-    () => judgeRelease(evidence, { ...facts, rules: { ...rules, ...ANY_SIGNATURE } }),
+    () => judgeRelease(verification, { ...context, rules: { ...rules, ...ANY_SIGNATURE } }),
   );
   const left = (release.validUntil?.getTime() ?? Infinity) - now.getTime();
   if (left >= 0 && left < SOON) {
@@ -101,7 +97,8 @@ export async function checkRelease(
 /** APT goes on to Release and Release.gpg only if InRelease is absent, not if it is refused or junk. */
 async function checkNoInRelease({ fetcher }: Session, repository: Repository): Promise<void> {
   const file = { ...locate(repository, "InRelease"), limit: LIMITS.releaseFile };
-  if ((await fetcher.unverified(file)).status === "missing") return;
+  const reply = await fetcher.unverified(file);
+  if (reply.status === "missing") return;
   throw new AptboxError("signature", "this is not clearsigned, and APT does not try Release then", {
     file: displayUri(repository, "InRelease"),
     hint: "Serve a real InRelease, or have the server answer 404 for it.",

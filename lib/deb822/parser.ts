@@ -11,7 +11,8 @@ export interface ParseOptions {
   readonly spacesEndStanza?: boolean;
 }
 
-interface Draft {
+/** A paragraph that waits for the blank lines and comments after it. */
+interface HeldStanza {
   text: string;
   line: number;
   before: string;
@@ -26,7 +27,7 @@ export class StanzaParser {
   readonly #options: ParseOptions;
   #line: number;
   #top = "";
-  #held: Draft | undefined;
+  #held: HeldStanza | undefined;
 
   constructor(options: ParseOptions, firstLine = 1) {
     this.#options = options;
@@ -47,13 +48,15 @@ export class StanzaParser {
       stanzas.push(...this.finish());
       this.#held = { text: text.slice(start, end), line: startLine, before, after: "" };
     };
-    for (let next = at; at < text.length; at = next, this.#line++) {
-      next = text.indexOf("\n", at) + 1 || text.length;
+    while (at < text.length) {
+      const next = text.indexOf("\n", at) + 1 || text.length;
       const first = text.charCodeAt(at);
       if (first <= 0x20 && this.#isSeparator(text, at, hasField)) {
         endParagraph(at);
         this.#skip(text.slice(at, next));
-        [start, startLine, hasField] = [next, this.#line + 1, false];
+        start = next;
+        startLine = this.#line + 1;
+        hasField = false;
       } else if (first === 0x20 || first === 0x09) {
         if (!hasField) this.#refuse("an indented line continues no field", text.slice(at, next));
       } else if (first !== 0x23) {
@@ -62,6 +65,8 @@ export class StanzaParser {
         if (colon > at && colon < next) hasField = true;
         else this.#refuse('expected "Name: value"', text.slice(at, next));
       }
+      at = next;
+      this.#line++;
     }
     endParagraph(text.length);
     return stanzas;

@@ -31,7 +31,7 @@ export class EagerFile {
     this.#flushes.push(new Promise((resolve) => fdatasync(this.#descriptor, resolve)));
   }
 
-  /** Throws if a flush has failed, since the system tells of that only once. */
+  /** Throws if a flush has failed: the system reports that once, so a later sync would pass. */
   async close(): Promise<void> {
     const failure = (await Promise.all(this.#flushes)).find(Boolean);
     attempt(this.#path, () => closeSync(this.#descriptor));

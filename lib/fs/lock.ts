@@ -19,7 +19,7 @@ const SQLITE_BUSY = 5;
 // SQLite locks in steps, so two that start together can both fail. A few tries settle that.
 const QUICK_TRIES = 4;
 
-// A database that is garbage collected would close, and so let go of its lock.
+// Keeps the open databases referenced: one that is garbage collected closes and drops its lock.
 const held = new Set<DatabaseSync>();
 
 /**
@@ -35,7 +35,11 @@ export async function lockFile(path: string, options: LockOptions = {}): Promise
     const database = tryLock(() => new DatabaseSync(resolve(path)), path);
     if (database) {
       held.add(database);
-      return { release: () => void (held.delete(database) && database.close()) };
+      return {
+        release() {
+          if (held.delete(database)) database.close();
+        },
+      };
     }
     if (tries === QUICK_TRIES) reportHolder(path, options);
     await sleep(Math.min(5 * tries, 100) * (0.5 + Math.random()), options.signal);

@@ -20,7 +20,8 @@ export async function createDefaultKey(
 ): Promise<void> {
   const user = "APT repository signing key";
   const key = await generateKey({ user, now: currentTime(job), passphrase });
-  if (!await createKeyFile(path, key.secretKey, true)) return;
+  const created = await createKeyFile(path, key.secretKey, true);
+  if (!created) return;
   job.onEvent?.({
     type: "status",
     message: `Made the signing key ${key.fingerprint} in ${path}\n` +

@@ -18,9 +18,11 @@ export async function createKeyPair(
   // Looking first spares the seconds that an RSA key takes; creating is what decides.
   for (const name of [path, publicPath]) if (isTaken(name)) throw taken(name);
   const { secretKey, publicKey, fingerprint } = await generateKey(options);
-  if (!await createKeyFile(path, secretKey, true)) throw taken(path);
+  const madeSecret = await createKeyFile(path, secretKey, true);
+  if (!madeSecret) throw taken(path);
   try {
-    if (!await createKeyFile(publicPath, publicKey, false)) throw taken(publicPath);
+    const madePublic = await createKeyFile(publicPath, publicKey, false);
+    if (!madePublic) throw taken(publicPath);
   } catch (error) {
     removeQuietly(path);
     throw error;

@@ -31,12 +31,12 @@ export async function fetchDetached(
   const files = { Release, "Release.gpg": signature };
   if (!signature || remote.accepted.kind !== "verified") return { files };
   try {
-    const evidence = await examine(files, {
+    const verification = await examine(files, {
       file: `${repository.name} Release.gpg`,
       now: currentTime(session),
       keys: async () => keys ?? await session.keys.keysFor(repository),
     });
-    if (evidence.kind === "rejected") throw evidence.error;
+    if (verification.kind === "rejected") throw verification.error;
     return { files };
   } catch (error) {
     if (!(error instanceof AptboxError)) throw error;

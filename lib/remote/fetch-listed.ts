@@ -28,7 +28,8 @@ export async function fetchListed<Reply extends Fetched>(
 ): Promise<Reply | Missing> {
   const { byHash = true } = request;
   const hash = strongestHash(entry.digests);
-  if (hash && (byHash === "force" || (byHash && remote.accepted.release?.byHash))) {
+  const triesByHash = byHash === "force" || (byHash && remote.accepted.release?.byHash);
+  if (hash && triesByHash) {
     const reply = await fetchAt(remote, byHashPath(entry, hash), entry, request, transfer);
     if (reply.status !== "missing") return reply;
   }

@@ -15,7 +15,7 @@ import { type TrustRules, trustRules } from "./trust-rules.ts";
 import * as trust from "./trust.ts";
 
 export interface ReleaseRequest {
-  /** What the last run kept. It makes the request conditional, and is what replays are held to. */
+  /** What the last run kept. It makes the request conditional, and an older Release is ignored. */
   readonly stored?: ReleaseFiles;
   /** Fetch even if the server would call it unchanged. */
   readonly refresh?: boolean;
@@ -49,17 +49,17 @@ export async function fetchRelease(
   request: ReleaseRequest = {},
 ): Promise<Remote> {
   const { stored = {}, rules = trustRules(repository, session.config) } = request;
-  const ask = { session, repository, ...request, stored, rules };
-  const files = await fetchFiles(ask);
+  const job = { session, repository, ...request, stored, rules };
+  const files = await fetchFiles(job);
   const known = historyOf(stored);
   // A damaged copy's date and origin prove nothing, and would hold back every later Release.
-  const intact = isStored(files, stored) || await storedEvidence(silenced(ask));
+  const intact = isStored(files, stored) || await verifyStored(silenced(job));
   const history = intact ? known : { signed: known.signed };
-  const remote = await judge(ask, files, history);
+  const remote = await judge(job, files, history);
   if (remote) return remote;
   const remark = `${repository.name}: the Release is older than the stored one`;
   debug(session, "pkgAcquire::Auth", remark);
-  return (await judge(ask, stored, history))!;
+  return (await judge(job, stored, history))!;
 }
 
 function isStored(files: ReleaseFiles, stored: ReleaseFiles): boolean {
@@ -67,26 +67,27 @@ function isStored(files: ReleaseFiles, stored: ReleaseFiles): boolean {
   return files.Release === stored.Release && files["Release.gpg"] === stored["Release.gpg"];
 }
 
-interface Ask extends ReleaseRequest {
+/** A request with its defaults filled in. */
+interface ReleaseFetch extends ReleaseRequest {
   readonly session: Session;
   readonly repository: Repository;
   readonly stored: ReleaseFiles;
   readonly rules: TrustRules;
 }
 
-async function judge(ask: Ask, files: ReleaseFiles, history: trust.History) {
-  const { session, repository, stored, rules } = ask;
+async function judge(job: ReleaseFetch, files: ReleaseFiles, history: trust.History) {
+  const { session, repository, stored, rules } = job;
   const name = `${repository.name} ${files.InRelease ? "InRelease" : "Release"}`;
   const unchanged = isStored(files, stored);
   try {
     const bound = unchanged ? [] : trust.boundSigners(history, currentTime(session));
-    const evidence = await (unchanged ? storedEvidence(ask) : evidenceOf(ask, files, bound));
-    if (!evidence) {
+    const verification = await (unchanged ? verifyStored(job) : verify(job, files, bound));
+    if (!verification) {
       const reason = `The stored copy of ${name} is damaged or altered`;
       throw new DamagedCopy("signature", reason, { hint: "Run this again to replace it." });
     }
-    const facts = { ...session, name, suite: repository.suite, rules, history };
-    const accepted = trust.judgeRelease(evidence, facts);
+    const context = { ...session, name, suite: repository.suite, rules, history };
+    const accepted = trust.judgeRelease(verification, context);
     if (accepted === "replay") return undefined;
     return { session, repository, rules, accepted, name, files, unchanged } satisfies Remote;
   } catch (error) {
@@ -96,23 +97,23 @@ async function judge(ask: Ask, files: ReleaseFiles, history: trust.History) {
 }
 
 /** Undefined if the stored files are no longer what was once accepted. */
-async function storedEvidence(ask: Ask): Promise<trust.ReleaseVerification | undefined> {
+async function verifyStored(job: ReleaseFetch): Promise<trust.ReleaseVerification | undefined> {
   try {
-    const evidence = await evidenceOf(ask, ask.stored);
-    return isDamaged(evidence) ? undefined : evidence;
+    const verification = await verify(job, job.stored);
+    return isDamaged(verification) ? undefined : verification;
   } catch (error) {
     if (error instanceof AptboxError) return undefined;
     throw error;
   }
 }
 
-async function evidenceOf(ask: Ask, files: ReleaseFiles, bound: string[] = []) {
-  const { session, repository } = ask;
+async function verify(job: ReleaseFetch, files: ReleaseFiles, bound: string[] = []) {
+  const { session, repository } = job;
   const file = uriOf(repository, files.InRelease ? "InRelease" : "Release");
   const { files: named, fingerprints, embedded } = repository.signedBy;
   const pinned = named.length > 0 || fingerprints.length > 0 || embedded !== undefined;
-  let keys = ask.keys;
-  const evidence = await examine(files, {
+  let keys = job.keys;
+  const verification = await examine(files, {
     file,
     now: currentTime(session),
     async keys() {
@@ -120,41 +121,45 @@ async function evidenceOf(ask: Ask, files: ReleaseFiles, bound: string[] = []) {
       return pinned || bound.length === 0 ? keys : { ...keys, signedBy: bound };
     },
   });
-  if (evidence.kind !== "signed") return evidence;
-  const { signatures, ignored } = evidence.verified;
+  if (verification.kind !== "signed") return verification;
+  const { signatures, ignored } = verification.verified;
   const lines = signatures.map(({ key, digest }) =>
     `good ${digest} signature by ${key.fingerprint}`
   );
   for (const line of [...lines, ...ignored.map(({ message }) => `ignored: ${message}`)]) {
     debug(session, "Acquire::gpgv", `${file}: ${line}`);
   }
-  if (signatures.every(({ key }) => keys?.legacy?.includes(key.fingerprint))) {
+  const hasOnlyLegacyKeys = signatures.every(({ key }) => keys?.legacy?.includes(key.fingerprint));
+  if (hasOnlyLegacyKeys) {
     warn(session, `${file}: Key is stored in legacy trusted.gpg keyring; name it with Signed-By`);
   }
-  return evidence;
+  return verification;
 }
 
-async function fetchFiles(ask: Ask): Promise<ReleaseFiles> {
-  const InRelease = await fetchFile(ask, "InRelease");
+async function fetchFiles(job: ReleaseFetch): Promise<ReleaseFiles> {
+  const InRelease = await fetchFile(job, "InRelease");
   if (InRelease) return { InRelease };
-  const Release = await fetchFile(ask, "Release");
-  return Release ? { Release, "Release.gpg": await fetchFile(ask, "Release.gpg") } : {};
+  const Release = await fetchFile(job, "Release");
+  return Release ? { Release, "Release.gpg": await fetchFile(job, "Release.gpg") } : {};
 }
 
 /** Undefined if the file is absent, or is faulty in a way that the rules let pass. */
-async function fetchFile(ask: Ask, name: ReleaseFileName): Promise<RawFile | undefined> {
-  const { session, repository } = ask;
+async function fetchFile(job: ReleaseFetch, name: ReleaseFileName): Promise<RawFile | undefined> {
+  const { session, repository } = job;
   const description = `${repository.name} ${name}`;
-  const stored = ask.stored[name];
+  const stored = job.stored[name];
   // The signature is always fetched, so that it cannot fall out of step with its Release.
-  const conditional = name !== "Release.gpg" && !ask.refresh && !isLocalUri(repository.uri);
+  const conditional = name !== "Release.gpg" && !job.refresh && !isLocalUri(repository.uri);
   try {
     const reply = await session.fetcher.unverified({
       ...locate(repository, pathOf(repository, name)),
       limit: session.config.integer("Acquire::MaxReleaseFileSize", LIMITS.releaseFile),
       ifModifiedSince: conditional ? stored?.modified : undefined,
     });
-    if (reply.status === "missing") return void report(session, "ignored", description, reply);
+    if (reply.status === "missing") {
+      report(session, "ignored", description, reply);
+      return undefined;
+    }
     if (reply.status === "unchanged" || (stored && equalBytes(stored.bytes, reply.bytes))) {
       if (!stored) {
         throw new AptboxError("network", "the server sent nothing", { file: description });
@@ -169,7 +174,7 @@ async function fetchFile(ask: Ask, name: ReleaseFileName): Promise<RawFile | und
     if (!(error instanceof AptboxError)) throw error;
     const refused = error instanceof FetchError && error.code === "network" && !error.transient;
     const passable = refused || (name === "InRelease" && error.code === "signature");
-    const ignored = passable && trust.mayDoWithoutInRelease(ask.rules);
+    const ignored = passable && trust.mayDoWithoutInRelease(job.rules);
     report(session, ignored ? "ignored" : "error", description, { reason: error.reason });
     if (!ignored) throw error;
   }
@@ -182,7 +187,9 @@ const FIRST_LINES: Partial<Record<ReleaseFileName, RegExp>> = {
 
 function checkArrival(name: ReleaseFileName, bytes: Uint8Array, file: string): void {
   const arrival = describeArrival(bytes);
-  if (FIRST_LINES[name]?.test(decodeText(bytes.subarray(0, 4096))) ?? !arrival) return;
+  const start = decodeText(bytes.subarray(0, 4096));
+  const looksRight = FIRST_LINES[name]?.test(start) ?? !arrival;
+  if (looksRight) return;
   const problem = name === "InRelease" ? "this is not clearsigned" : `this is no ${name} file`;
   throw new AptboxError("signature", arrival ? `${problem}: it seems to be ${arrival}` : problem, {
     file,

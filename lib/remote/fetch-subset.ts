@@ -43,7 +43,7 @@ export async function fetchSubsetOf(
 ): Promise<SubsetCount & Pick<Fetched, "modified">> {
   const { entry: { path, size }, destination, description } = request;
   const { session, repository } = remote;
-  // A last stanza may have gained its blank line.
+  // The subset can be two bytes longer than the whole index, if that lacks its final blank line.
   const subset = { ...request, path, limit: size + 2 };
   const reply = await fetchUnlisted(remote, subset, (plain) => writeIndex(destination, plain));
   if (reply.status === "missing") throw notFound(reply);

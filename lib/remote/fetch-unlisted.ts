@@ -26,7 +26,7 @@ export async function fetchUnlisted(
   for (const type of request.compressionTypes ?? compressionTypes(session.config)) {
     const extension = extensionOf(type);
     const format = compressionOfName(`index${extension}`);
-    // Compression makes a tiny file larger.
+    // The download may exceed `limit` a little, since compression makes a tiny file larger.
     const file = { ...locate(repository, path + extension, tags), limit: limit + 2 ** 16 };
     const reply = await refusalAsMissing(
       session.fetcher.unverifiedThrough(file, (chunks) => consume(decode(format, chunks, limit))),

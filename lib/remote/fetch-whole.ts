@@ -83,13 +83,15 @@ async function download(
   let keepAsSent = format === destination.compression;
   async function consume(chunks: AsyncIterable<Uint8Array>): Promise<"deferred" | void> {
     const input = new Input(chunks);
-    const splittable = format === "xz" && destination.compression === undefined;
-    if (splittable && isWorthThreads(await input.peek(HEAD_SIZE), entry.size)) return "deferred";
-    // What only bears the name `.gz` could not be read back under it.
+    if (format === "xz" && destination.compression === undefined) {
+      const head = await input.peek(HEAD_SIZE);
+      if (isWorthThreads(head, entry.size)) return "deferred";
+    }
+    // Some servers send plain text as `.gz`. Stored as sent, it would not decode when read back.
     if (keepAsSent && format === "gzip") {
       keepAsSent = detectCompression(await input.peek(SIGNATURE_LENGTH)) === format;
     }
-    // The fetcher itself checks the plain form against this very entry.
+    // An uncompressed download needs no second check: the fetcher has checked it against `entry`.
     const plain = format
       ? checked(decode(format, input.rest(), entry.size, uri), entry, uri)
       : chunks;

@@ -36,7 +36,7 @@ export async function writeIndex({ path, compression }: LocalIndex, plain: ByteS
   }
 }
 
-/** An encoder may keep a chunk, and a decoder only lends it. */
+/** Copies each chunk, since an encoder may keep it while a decoder reuses its memory. */
 async function* copies(source: ByteSource): AsyncGenerator<Uint8Array> {
   for await (const chunk of chunksOf(source)) yield new Uint8Array(chunk);
 }

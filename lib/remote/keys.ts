@@ -37,13 +37,16 @@ export class KeyStore {
 
   /** The keys of Signed-By, and no others; without it, the global ones. */
   async keysFor({ signedBy, entries }: Repository): Promise<Keys> {
-    const { keyrings, ...policy } = this.#options ??= gpgvOptions(this.#config, this.#job);
+    this.#options ??= gpgvOptions(this.#config, this.#job);
+    const { keyrings, ...policy } = this.#options;
     const { embedded, files, fingerprints } = signedBy;
-    const keys = embedded !== undefined
-      ? { keyring: await readKeyring(embedded, entries[0]?.file) }
-      : files.length > 0
-      ? { keyring: await this.#readNamed(files) }
-      : await (this.#global ??= this.#readGlobal(keyrings));
+    let keys: Keys;
+    if (embedded !== undefined) keys = { keyring: await readKeyring(embedded, entries[0]?.file) };
+    else if (files.length > 0) keys = { keyring: await this.#readNamed(files) };
+    else {
+      this.#global ??= this.#readGlobal(keyrings);
+      keys = await this.#global;
+    }
     return { ...keys, ...policy, signedBy: fingerprints };
   }
 
@@ -84,15 +87,12 @@ export class KeyStore {
 
 function gpgvOptions(config: Configuration, job: JobOptions): GpgvOptions {
   const options: GpgvOptions = { keyrings: [], weakDigests: [], ignoreTimeConflict: false };
+  const lists = new Map([["--keyring", options.keyrings], ["--weak-digest", options.weakDigests]]);
   const rest = config.list("Acquire::gpgv::Options");
   while (rest.length > 0) {
     const word = rest.shift()!;
     const [, name, value] = /^([^= ]*)(?:[= ](.*))?$/s.exec(word)!;
-    const list = name === "--keyring"
-      ? options.keyrings
-      : name === "--weak-digest"
-      ? options.weakDigests
-      : undefined;
+    const list = lists.get(name);
     if (list && (value ?? rest[0]) !== undefined) list.push(value ?? rest.shift()!);
     else if (word === "--ignore-time-conflict") options.ignoreTimeConflict = true;
     else warn(job, `Acquire::gpgv::Options: ${word} is ignored, since no gpgv is run`);

@@ -30,19 +30,20 @@ export async function examine(files: ReleaseFiles, how: Examination): Promise<Re
     return { kind: "signed", verified };
   } catch (error) {
     const fault = signatureFault(error);
-    if (!(error instanceof AptboxError) || (keys && !fault) || fault === "not-signed") throw error;
+    const isRejection = keys === undefined || Boolean(fault);
+    if (!(error instanceof AptboxError) || !isRejection || fault === "not-signed") throw error;
     return { kind: "rejected", error, unchecked };
   }
 }
 
-/** Whether the bytes are not those that were signed, as opposed to the key being out of favour. */
-export function isDamaged(evidence: ReleaseVerification): boolean {
-  if (evidence.kind !== "rejected") return false;
-  const fault = signatureFault(evidence.error);
+/** Whether the bytes are not those that were signed, as opposed to the key being distrusted. */
+export function isDamaged(verification: ReleaseVerification): boolean {
+  if (verification.kind !== "rejected") return false;
+  const fault = signatureFault(verification.error);
   return fault === "bad" || fault === "malformed";
 }
 
-/** What stored files say about the past. They were verified when they came, and are not again. */
+/** What the last update accepted. The files were verified then, and are not verified again. */
 export function historyOf(files: ReleaseFiles): History {
   const stored = files.InRelease ?? files.Release;
   const signed = Boolean(files.InRelease ?? files["Release.gpg"]);

@@ -3,12 +3,12 @@ import { parseBoolean, parseInteger } from "../config/values.ts";
 import { isLocalUri } from "../transport/uri.ts";
 import type { Repository } from "./sources/repository.ts";
 
-/** What a Release says about who it is. */
-export type Identity = "Origin" | "Label" | "Version" | "Suite" | "Codename" | "DefaultPin";
+/** The fields of a Release whose change `Acquire::AllowReleaseInfoChange` governs. */
+export type ReleaseInfoField = "Origin" | "Label" | "Version" | "Suite" | "Codename" | "DefaultPin";
 
 /** The overrides of the rules in trust.ts for one repository. */
 export interface TrustRules {
-  /** The user's word, in place of a signature or against one. */
+  /** The source's `trusted` option: true needs no signature, and false distrusts a good one. */
   readonly trusted: boolean | undefined;
   readonly allowInsecure: boolean;
   readonly allowWeak: boolean;
@@ -18,7 +18,7 @@ export interface TrustRules {
   readonly checkValidUntil: boolean;
   /** In seconds from the Release's Date. A minimum or maximum of 0 is none. */
   validity(label: string | undefined): { minimum: number; maximum: number; ahead: number };
-  allowsChange(field: Identity): boolean;
+  allowsChange(field: ReleaseInfoField): boolean;
 }
 
 /** A source's own options win over the configuration. */
@@ -26,10 +26,12 @@ export function trustRules(repository: Repository, config: Configuration): Trust
   const option = (name: string) => parseBoolean(repository.options.get(name) ?? "");
   const flag = (name: string, setting: string, fallback = false) =>
     option(name) ?? config.boolean(`Acquire::${setting}`, fallback);
-  const seconds = (name: string, setting: string, label = "", fallback = 0) =>
-    parseInteger(repository.options.get(name) ?? "") ||
-    ((label ? config.integer(`Acquire::${setting}::${label}`) : undefined) ??
-      config.integer(`Acquire::${setting}`, fallback));
+  function seconds(name: string, setting: string, label = "", fallback = 0): number {
+    const own = parseInteger(repository.options.get(name) ?? "");
+    if (own) return own;
+    const forLabel = label ? config.integer(`Acquire::${setting}::${label}`) : undefined;
+    return forLabel ?? config.integer(`Acquire::${setting}`, fallback);
+  }
   const checkDate = flag("check-date", "Check-Date", true);
   return {
     trusted: option("trusted"),

@@ -7,7 +7,7 @@ import { parseBoolean } from "../config/values.ts";
 import { type Release, strongestHash } from "../index/release.ts";
 import type { VerifiedRelease } from "../index/verified-release.ts";
 import { fingerprintsIn } from "./sources/signed-by.ts";
-import type { Identity, TrustRules } from "./trust-rules.ts";
+import type { ReleaseInfoField, TrustRules } from "./trust-rules.ts";
 
 /** What a repository presents, after its signature has been looked at. */
 export type ReleaseVerification =
@@ -40,17 +40,17 @@ export class SignatureRegression extends AptboxError {}
 
 /** Applies every rule for a Release. "replay" means that the stored one has to stay. */
 export function judgeRelease(
-  evidence: ReleaseVerification,
-  facts: TrustContext,
+  verification: ReleaseVerification,
+  context: TrustContext,
 ): Accepted | "replay" {
-  const accepted = checkStrength(checkSignature(evidence, facts), facts);
+  const accepted = checkStrength(checkSignature(verification, context), context);
   const { release } = accepted;
   if (!release) return accepted;
-  if (isReplay(accepted, facts.history)) return "replay";
-  checkNotExpired(release, facts);
-  checkDate(release, facts);
-  checkSuite(release, facts);
-  if (facts.history?.release) checkIdentity(facts.history.release, release, facts);
+  if (isReplay(accepted, context.history)) return "replay";
+  checkNotExpired(release, context);
+  checkDate(release, context);
+  checkSuite(release, context);
+  if (context.history?.release) checkReleaseInfo(context.history.release, release, context);
   return accepted;
 }
 
@@ -71,43 +71,47 @@ export function isTrusted(accepted: Accepted, rules: TrustRules): boolean {
   return rules.trusted ?? accepted.kind === "verified";
 }
 
-function checkSignature(evidence: ReleaseVerification, facts: TrustContext): Accepted {
-  if (evidence.kind === "signed") {
-    return { kind: "verified", verified: evidence.verified, release: evidence.verified.release };
+function checkSignature(verification: ReleaseVerification, context: TrustContext): Accepted {
+  if (verification.kind === "signed") {
+    return {
+      kind: "verified",
+      verified: verification.verified,
+      release: verification.verified.release,
+    };
   }
-  const wasSigned = facts.history?.signed;
-  if (evidence.kind === "rejected") {
-    const { reason, hint, file } = evidence.error;
-    const cause = file && evidence.error.code !== "signature" ? `${file}: ${reason}` : reason;
-    const message = `GPG error: ${facts.name}: ${cause}`;
+  const wasSigned = context.history?.signed;
+  if (verification.kind === "rejected") {
+    const { reason, hint, file } = verification.error;
+    const cause = file && verification.error.code !== "signature" ? `${file}: ${reason}` : reason;
+    const message = `GPG error: ${context.name}: ${cause}`;
     if (wasSigned) {
       const outcome = "The repository is not updated and the previous index files will be used.";
       throw new SignatureRegression("signature", `${outcome} ${message}`, { hint });
     }
-    warn(facts, message);
-    allowInsecure("is not signed", facts, evidence.error);
-    return { kind: "unverified", release: evidence.unchecked() };
+    warn(context, message);
+    allowInsecure("is not signed", context, verification.error);
+    return { kind: "unverified", release: verification.unchecked() };
   }
-  const absent = evidence.kind === "absent";
+  const absent = verification.kind === "absent";
   if (wasSigned) {
-    allowDowngrade(absent ? "no longer has a Release file" : "is no longer signed", facts);
+    allowDowngrade(absent ? "no longer has a Release file" : "is no longer signed", context);
   }
-  allowInsecure(absent ? "does not have a Release file" : "is not signed", facts);
-  return { kind: "unverified", release: absent ? undefined : evidence.release };
+  allowInsecure(absent ? "does not have a Release file" : "is not signed", context);
+  return { kind: "unverified", release: absent ? undefined : verification.release };
 }
 
-function allowDowngrade(problem: string, facts: TrustContext): void {
-  const message = `The repository '${facts.name}' ${problem}.`;
-  if (facts.rules.allowDowngrade) return warn(facts, message);
+function allowDowngrade(problem: string, context: TrustContext): void {
+  const message = `The repository '${context.name}' ${problem}.`;
+  if (context.rules.allowDowngrade) return warn(context, message);
   throw new AptboxError("untrusted", message, {
     hint: "Check the address. To accept this, the source needs [allow-downgrade-to-insecure=yes].",
   });
 }
 
-function allowInsecure(problem: string, facts: TrustContext, cause?: AptboxError): void {
-  const message = `The repository '${facts.name}' ${problem}.`;
-  if (facts.rules.trusted) return;
-  if (facts.rules.allowInsecure) return warn(facts, message);
+function allowInsecure(problem: string, context: TrustContext, cause?: AptboxError): void {
+  const message = `The repository '${context.name}' ${problem}.`;
+  if (context.rules.trusted) return;
+  if (context.rules.allowInsecure) return warn(context, message);
   const hint = cause
     ? cause.hint ?? "Name the repository's key with Signed-By."
     : "Check the URI and the suite. To use it with no signature, the source needs [trusted=yes].";
@@ -115,18 +119,19 @@ function allowInsecure(problem: string, facts: TrustContext, cause?: AptboxError
 }
 
 /** A signature over weak hashes, or over an expiry that cannot be read, proves too little. */
-function checkStrength(accepted: Accepted, facts: TrustContext): Accepted {
+function checkStrength(accepted: Accepted, context: TrustContext): Accepted {
   const { release } = accepted;
-  const { rules } = facts;
+  const { rules } = context;
   const weakness = release && weaknessOf(release, rules);
   if (!weakness) return accepted;
-  const message = `The repository '${facts.name}' provides only weak security information`;
-  if (accepted.kind === "verified" && !rules.allowWeak && !mayDoWithoutInRelease(rules)) {
+  const message = `The repository '${context.name}' provides only weak security information`;
+  const isAllowed = rules.allowWeak || mayDoWithoutInRelease(rules);
+  if (accepted.kind === "verified" && !isAllowed) {
     throw new AptboxError("untrusted", `${message}: ${weakness}.`, {
       hint: "Tell its owner. To use it unauthenticated, the source needs [allow-weak=yes].",
     });
   }
-  warn(facts, `${message}: ${weakness}.`);
+  warn(context, `${message}: ${weakness}.`);
   return { kind: "unverified", release };
 }
 
@@ -140,49 +145,57 @@ function weaknessOf(release: Release, rules: TrustRules): string | undefined {
 
 /** A missing date counts as 1970. A date that nobody signed never holds back one that is signed. */
 function isReplay(accepted: Accepted, history: History | undefined): boolean {
-  if (!history?.release || (accepted.kind === "verified" && !history.signed)) return false;
+  const isNewlySigned = accepted.kind === "verified" && !history?.signed;
+  if (!history?.release || isNewlySigned) return false;
   return Number(accepted.release?.date ?? 0) < Number(history.release.date ?? 0);
 }
 
-function checkNotExpired(release: Release, facts: TrustContext): void {
-  if (!facts.rules.checkValidUntil) return;
-  const { minimum, maximum } = facts.rules.validity(release.stanza.get("Label"));
+function checkNotExpired(release: Release, context: TrustContext): void {
+  if (!context.rules.checkValidUntil) return;
+  const { minimum, maximum } = context.rules.validity(release.stanza.get("Label"));
   let expiry = release.validUntil?.getTime() ?? Infinity;
   const issued = release.date?.getTime();
   if (issued !== undefined && minimum > 0) expiry = Math.max(expiry, issued + minimum * 1000);
   if (issued !== undefined && maximum > 0) expiry = Math.min(expiry, issued + maximum * 1000);
-  const late = currentTime(facts).getTime() - expiry;
+  const late = currentTime(context).getTime() - expiry;
   if (late <= 0) return;
-  const reason = `Release file for ${facts.name} is expired (invalid since ${duration(late)}).`;
+  const reason = `Release file for ${context.name} is expired (invalid since ${duration(late)}).`;
   throw new AptboxError("expired", reason, {
     hint: "Check the clock, or use a fresher mirror. [check-valid-until=no] turns the check off.",
   });
 }
 
-function checkDate(release: Release, facts: TrustContext): void {
-  if (!release.date) return warn(facts, `Invalid 'Date' entry in Release file ${facts.name}`);
-  const { ahead } = facts.rules.validity(release.stanza.get("Label"));
-  const early = release.date.getTime() - currentTime(facts).getTime() - ahead * 1000;
-  if (!facts.rules.checkDate || early <= 0) return;
+function checkDate(release: Release, context: TrustContext): void {
+  if (!release.date) return warn(context, `Invalid 'Date' entry in Release file ${context.name}`);
+  const { ahead } = context.rules.validity(release.stanza.get("Label"));
+  const early = release.date.getTime() - currentTime(context).getTime() - ahead * 1000;
+  if (!context.rules.checkDate || early <= 0) return;
   const problem = `is not valid yet (invalid for another ${duration(early)})`;
-  throw new AptboxError("expired", `Release file for ${facts.name} ${problem}.`, {
+  throw new AptboxError("expired", `Release file for ${context.name} ${problem}.`, {
     hint: "Check the clock. Acquire::Max-FutureTime widens the margin; [check-date=no] drops it.",
   });
 }
 
-function checkSuite({ stanza }: Release, facts: TrustContext): void {
+function checkSuite({ stanza }: Release, context: TrustContext): void {
   const names = [stanza.get("Codename"), stanza.get("Suite")].filter(Boolean);
   // Debian's old security archive is `buster/updates` in sources and `buster` in its Release.
-  const asked = [facts.suite, facts.suite.replace(/\/.*/s, "")];
-  if (names.length === 0 || facts.suite === "" || facts.suite.endsWith("/")) return;
+  const asked = [context.suite, context.suite.replace(/\/.*/s, "")];
+  if (names.length === 0 || context.suite === "" || context.suite.endsWith("/")) return;
   if (asked.some((suite) => names.includes(suite))) return;
-  const difference = `expected ${facts.suite} but got ${names[0]}`;
-  warn(facts, `Conflicting distribution: ${facts.name} (${difference})`);
+  const difference = `expected ${context.suite} but got ${names[0]}`;
+  warn(context, `Conflicting distribution: ${context.name} (${difference})`);
 }
 
 /** Pins and unattended upgrades go by these fields, so a change needs the user's consent. */
-function checkIdentity(before: Release, after: Release, facts: TrustContext): void {
-  const fields: Identity[] = ["Origin", "Label", "Version", "Suite", "Codename", "DefaultPin"];
+function checkReleaseInfo(before: Release, after: Release, context: TrustContext): void {
+  const fields: ReleaseInfoField[] = [
+    "Origin",
+    "Label",
+    "Version",
+    "Suite",
+    "Codename",
+    "DefaultPin",
+  ];
   const faults: AptboxError[] = [];
   for (const field of fields) {
     const [old, now] = [before, after].map((release) =>
@@ -190,13 +203,13 @@ function checkIdentity(before: Release, after: Release, facts: TrustContext): vo
     );
     if (old === now) continue;
     const what = field === "DefaultPin" ? "default priority" : `'${field}' value`;
-    const message = `Repository '${facts.name}' changed its ${what} from '${old}' to '${now}'`;
+    const message = `Repository '${context.name}' changed its ${what} from '${old}' to '${now}'`;
     const notes = after.stanza.get("Release-Notes");
     const hint = `${notes ? `See ${notes}. ` : ""}Accept it with --allow-releaseinfo-change.`;
-    if (facts.rules.allowsChange(field)) notice(facts, message);
+    if (context.rules.allowsChange(field)) notice(context, message);
     else faults.push(new AptboxError("untrusted", message, { hint }));
   }
-  throwFaults(faults, `Repository '${facts.name}' is not updated until its changes are accepted`);
+  throwFaults(faults, `Repository '${context.name}' is not updated until its changes are accepted`);
 }
 
 /** The priority that a Release asks for, as in apt_preferences(5). */

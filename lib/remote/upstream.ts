@@ -1,4 +1,4 @@
-// What `mirror` and `check` are asked to read of a repository, and on whose word.
+// What `mirror` and `check` are asked to read of a repository, and which keys to trust.
 
 import { resolve } from "node:path";
 import type { ReleaseRequest } from "./fetch-release.ts";
@@ -12,7 +12,7 @@ import { fileUri, parseUri } from "../transport/uri.ts";
 import type { Scope } from "../archive/listing.ts";
 import type { Keyring } from "../pgp/keyring.ts";
 
-/** What to read of a repository, and on whose word. */
+/** What to read of a repository, and which keys to trust. */
 export interface UpstreamOptions extends Omit<AcquireOptions, "sources"> {
   /** Suites by name. A flat repository's ends in a slash, such as `./`. */
   readonly suites?: readonly string[];

@@ -22,7 +22,7 @@ const HARD_FIELDS = ["Pre-Depends", "Depends"];
 const PRIORITIES = ["extra", "optional", "standard", "important", "required"];
 /** How far to look ahead when choosing among alternatives. Bounds the recursion. */
 const LOOKAHEAD = 200;
-/** Most groups occur once, and the common ones soon come back. */
+/** The cache of choices is emptied at this size: most groups occur once, and common ones return. */
 const REMEMBERED = 4096;
 
 /**
@@ -45,7 +45,7 @@ export function addDependencies(
   const unmet = new Map<string, UnmetDependency>();
   for (const native of hosts) {
     const chooser = new Chooser(universe, seeds, native);
-    // A set visits what is added to it while it is walked, and each member once.
+    // This set is also the work queue: iterating it reaches the members that are added meanwhile.
     const reached = new Set([...seeds].filter((it) => [native, "all"].includes(audienceOf(it))));
     for (const listed of reached) {
       const { stanza } = listed;
@@ -96,8 +96,10 @@ class Chooser {
     if (choices.size > REMEMBERED) choices.clear();
     this.#choices.set(place, choices);
     return (group) => {
-      let chosen = choices.get(group);
-      if (!chosen) choices.set(group, chosen = this.#decide(group, host, suite));
+      const known = choices.get(group);
+      if (known) return known;
+      const chosen = this.#decide(group, host, suite);
+      choices.set(group, chosen);
       return chosen;
     };
   }
@@ -109,7 +111,7 @@ class Chooser {
     const options = offers.flatMap((packages, at) => byPreference(packages, relations[at].name));
     if (options.length <= 1) return newestOfEachSuite(options[0] ?? []);
     const best = this.#bestOf(options);
-    // A client may use the dependent's suite without the others.
+    // Add a choice from the dependent's own suite too, since a client may use only that one.
     const isLocal = ({ origin }: ListedPackage) => origin.suite === suite;
     const local = options.filter((versions) => versions.some(isLocal));
     return local.length === 0 || best.some(isLocal) ? best : [...best, ...this.#bestOf(local)];
@@ -136,7 +138,10 @@ class Chooser {
     const result = HARD_FIELDS.every((field) =>
       groupsOf(stanza.get(field)).every((group) => alternativesOf(group).some(canMeet))
     );
-    if (!result) { for (const it of this.#presumed.splice(start)) this.#installable.delete(it); }
+    if (!result) {
+      // Forget the verdicts that may have rested on presuming this package sound.
+      for (const it of this.#presumed.splice(start)) this.#installable.delete(it);
+    }
     this.#installable.set(listed, result);
     return result;
   }

@@ -37,7 +37,7 @@ export function groupsOf(field: string | undefined): string[] {
   return groups;
 }
 
-/** A group that does not parse has none. */
+/** The alternatives of one group, or none if it does not parse. */
 export function alternativesOf(group: string): Relation[] {
   const plain = PLAIN_RELATION.exec(group);
   if (plain) {
@@ -79,7 +79,8 @@ export class Universe {
     const foreign: ListedPackage[] = [];
     for (const offer of this.#offers.get(name) ?? []) {
       const { listed, version } = offer;
-      if (constraint && (version === undefined || !satisfies(version, constraint))) continue;
+      const versionFits = !constraint || (version !== undefined && satisfies(version, constraint));
+      if (!versionFits) continue;
       if (qualifier === "any" && multiArchOf(offer) !== "allowed") continue;
       const audience = audienceOf(listed);
       if (audience === wanted || audience === "all") own.push(listed);

@@ -7,11 +7,11 @@ import { type StoredIndex, storedIndexes } from "../stored-indexes.ts";
 import { type Listing, readListings, readPins } from "./catalogue.ts";
 import {
   chooseVersion,
-  grantAll,
+  type PackageRequest,
   packagesFor,
-  parseWishes,
+  parseRequests,
+  resolveAll,
   unavailable,
-  type Wish,
 } from "./choose.ts";
 import {
   deliver,
@@ -56,33 +56,35 @@ export async function binaryOrders(
   packages: readonly string[],
   context: Context,
 ): Promise<Order[]> {
-  const wishes = parseWishes(packages);
+  const requests = parseRequests(packages);
   const indexes = await storedIndexes(context);
   const pins = await readPins(context, indexes);
   const all = await readListings(context, indexes, "Packages", (stanza) => {
     const name = stanza.get("Package");
-    return wishes.some((wish) => wish.matches(name));
+    return requests.some((request) => request.matches(name));
   });
-  const unmet = wishes.filter((wish) => !all.some(({ name }) => wish.matches(name)));
+  const unmet = requests.filter((request) => !all.some(({ name }) => request.matches(name)));
   const providers = unmet.length === 0 ? [] : await readListings(
     context,
     indexes,
     "Packages",
-    (stanza) => unmet.some((wish) => provides(stanza, wish)),
+    (stanza) => unmet.some((request) => provides(stanza, request)),
   );
-  return distinct(grantAll(wishes, (wish) => {
-    const found = packagesFor(wish, all, context.config);
-    if (found.length > 0) return found.map((it) => orderOf(chooseVersion(wish, it, pins)));
-    const names = providers.filter(({ stanza }) => provides(stanza, wish)).map(({ name }) => name);
+  return distinct(resolveAll(requests, (request) => {
+    const found = packagesFor(request, all, context.config);
+    if (found.length > 0) return found.map((it) => orderOf(chooseVersion(request, it, pins)));
+    const names = providers.filter(({ stanza }) => provides(stanza, request)).map(({ name }) =>
+      name
+    );
     if (names.length > 0) {
-      throw unavailable(wish, wish.name, `It is virtual. Name one of: ${listed(names)}.`);
+      throw unavailable(request, request.name, `It is virtual. Name one of: ${listed(names)}.`);
     }
     const hint = whyAbsent(indexes);
-    throw new AptboxError("not-found", `Unable to locate package ${wish.text}`, { hint });
+    throw new AptboxError("not-found", `Unable to locate package ${request.text}`, { hint });
   }));
 }
 
-function provides(stanza: Stanza, { name }: Wish): boolean {
+function provides(stanza: Stanza, { name }: PackageRequest): boolean {
   return stanza.get("Provides")?.split(",").some((it) => /[^\s(:]+/.exec(it)?.[0] === name) ??
     false;
 }
@@ -111,7 +113,7 @@ function orderOf(listings: readonly Listing[]): Order {
     throw new AptboxError("not-found", reason, { hint: "It is installed, but no list has it." });
   }
   const extension = /\.(\w+)$/.exec(all[0].file.path)?.[1] ?? "deb";
-  // An index may say anything, and none of it may lead out of the folder.
+  // These fields come from the index, so escape whatever could lead out of the folder.
   const parts = [name, version, architecture].map((it) =>
     it.replace(/[^!-~]|[_:%/\\]/gu, percentEncode)
   );

@@ -39,7 +39,8 @@ export async function readListings(
       for (const stanza of batch.filter(keep)) {
         const name = stanza.get("Package");
         const version = stanza.get("Version");
-        if (!name || !version || (!index && !isInstalled(stanza))) continue;
+        const isAvailable = index !== undefined || isInstalled(stanza);
+        if (!name || !version || !isAvailable) continue;
         const own = stanza.get("Architecture") ?? "all";
         const architecture = own === "all" ? native : own;
         const source = words(stanza.get("Source"))[0] ?? name;

@@ -7,7 +7,7 @@ import { type Pin, releaseMatcher } from "./pins.ts";
 import { candidateVersion, offersOf, versionsOf } from "./policy.ts";
 
 /** `NAME[:ARCH][=VERSION|/SUITE]`, taken apart. */
-export interface Wish {
+export interface PackageRequest {
   readonly text: string;
   readonly name: string;
   readonly architecture?: string;
@@ -18,7 +18,7 @@ export interface Wish {
   readonly matches: (name: string | undefined) => boolean;
 }
 
-export function parseWishes(texts: readonly string[]): Wish[] {
+export function parseRequests(texts: readonly string[]): PackageRequest[] {
   if (texts.length === 0) throw new AptboxError("usage", "name at least one package");
   return texts.map((text) => {
     const parts = /^([^:=/]+)(?::([^=/]+))?(?:=(.+)|\/(.+))?$/s.exec(text);
@@ -31,15 +31,15 @@ export function parseWishes(texts: readonly string[]): Wish[] {
   });
 }
 
-/** Answers every wish, or throws for all that have no answer. */
-export function grantAll<Choice>(
-  wishes: readonly Wish[],
-  grant: (wish: Wish) => Choice[],
+/** Resolves every request, or throws one error for all that cannot be met. */
+export function resolveAll<Choice>(
+  requests: readonly PackageRequest[],
+  resolve: (request: PackageRequest) => Choice[],
 ): Choice[] {
   const faults: AptboxError[] = [];
-  const choices = wishes.flatMap((wish) => {
+  const choices = requests.flatMap((request) => {
     try {
-      return grant(wish);
+      return resolve(request);
     } catch (error) {
       if (!(error instanceof AptboxError)) throw error;
       faults.push(error);
@@ -50,15 +50,15 @@ export function grantAll<Choice>(
   return choices;
 }
 
-/** For each package that a wish names, its listings in the architecture that is meant. */
+/** For each package that a request names, its listings in the architecture that is meant. */
 export function packagesFor(
-  wish: Wish,
+  request: PackageRequest,
   all: readonly Listing[],
   config: Configuration,
 ): Listing[][] {
   const native = config.get("APT::Architecture", "");
-  const asked = wish.architecture ?? "any";
-  const named = Map.groupBy(all.filter(({ name }) => wish.matches(name)), ({ name }) => name);
+  const asked = request.architecture ?? "any";
+  const named = Map.groupBy(all.filter(({ name }) => request.matches(name)), ({ name }) => name);
   return [...named.values()].flatMap((listings) => {
     const order = asked === "any"
       ? [native, ...architectures(config), listings[0].architecture]
@@ -68,17 +68,25 @@ export function packagesFor(
   });
 }
 
-/** The listings of the version that the wish asks for, or else of the one that APT would install. */
-export function chooseVersion(wish: Wish, listings: Listing[], pins: readonly Pin[]): Listing[] {
-  const narrowed = narrowByWord(wish, listings, pins) ?? narrow(wish, listings);
+/** The listings of the requested version, or else of the one that APT would install. */
+export function chooseVersion(
+  request: PackageRequest,
+  listings: Listing[],
+  pins: readonly Pin[],
+): Listing[] {
+  const narrowed = narrowByWord(request, listings, pins) ?? narrow(request, listings);
   const version = narrowed ? versionsOf(narrowed)[0] : candidateVersion(listings, pins);
   if (version !== undefined) return offersOf(listings, version);
-  throw unavailable(wish, listings[0].name, `The lists have ${versionsOf(listings).join(", ")}.`);
+  throw unavailable(
+    request,
+    listings[0].name,
+    `The lists have ${versionsOf(listings).join(", ")}.`,
+  );
 }
 
 /** apt-get takes these three words in place of a version or a suite. */
-function narrowByWord(wish: Wish, listings: Listing[], pins: readonly Pin[]) {
-  const word = wish.version ?? wish.suite;
+function narrowByWord(request: PackageRequest, listings: Listing[], pins: readonly Pin[]) {
+  const word = request.version ?? request.suite;
   if (word === "newest") return listings;
   if (word === "installed") return listings.filter(({ installed }) => installed);
   if (word !== "candidate") return undefined;
@@ -86,19 +94,19 @@ function narrowByWord(wish: Wish, listings: Listing[], pins: readonly Pin[]) {
   return listings.filter(({ version }) => version === candidate);
 }
 
-/** apt-get's error for a name that is known, but has no version that fits the wish. */
-export function unavailable(wish: Wish, name: string, hint: string): AptboxError {
-  const reason = wish.version !== undefined
-    ? `Version '${wish.version}' for '${name}' was not found`
-    : wish.suite !== undefined
-    ? `Release '${wish.suite}' for '${name}' was not found`
+/** apt-get's error for a name that is known, but has no version that fits the request. */
+export function unavailable(request: PackageRequest, name: string, hint: string): AptboxError {
+  const reason = request.version !== undefined
+    ? `Version '${request.version}' for '${name}' was not found`
+    : request.suite !== undefined
+    ? `Release '${request.suite}' for '${name}' was not found`
     : `Can't select candidate version from package ${name} as it has no candidate`;
   return new AptboxError("not-found", reason, { hint });
 }
 
-/** The listings with the wish's version or suite; undefined if it names neither. */
+/** The listings with the request's version or suite; undefined if it names neither. */
 export function narrow(
-  { version, suite }: Wish,
+  { version, suite }: PackageRequest,
   listings: readonly Listing[],
 ): Listing[] | undefined {
   if (version !== undefined) {

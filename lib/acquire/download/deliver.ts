@@ -17,7 +17,7 @@ import type { PoolFile } from "../../archive/pool-files.ts";
 import { report, type Session, withSession } from "../../remote/session.ts";
 import { siteOf } from "../../remote/sources/address.ts";
 import type { StoredIndex } from "../stored-indexes.ts";
-import { entryFor } from "../choose-targets.ts";
+import { entryFor, tagsFor } from "../choose-targets.ts";
 
 /** Options for downloading packages. */
 export interface DownloadOptions extends AcquireOptions {
@@ -63,9 +63,8 @@ export async function deliver(
 ): Promise<DownloadedFile[]> {
   const allowed = authenticated(context, orders);
   const faults: AptboxError[] = [];
-  for (const index of new Set(allowed.flatMap(({ places }) => places.map(({ index }) => index)))) {
-    await checkStored(index);
-  }
+  const indexes = new Set(allowed.flatMap(({ places }) => places.map(({ index }) => index)));
+  for (const index of indexes) await checkStored(index);
   const place = resolve(folder);
   attempt(place, () => mkdirSync(place, { recursive: true }));
   clearAbandonedFiles(place);
@@ -115,18 +114,20 @@ function authenticated(context: Context, orders: readonly Order[]): Order[] {
   if (doubtful.size === 0) return narrowed;
   const message = `The following packages cannot be authenticated: ${[...doubtful].join(" ")}`;
   if (context.config.boolean("APT::Get::AllowUnauthenticated")) {
-    return warn(context, message), narrowed;
+    warn(context, message);
+    return narrowed;
   }
   throw new AptboxError("untrusted", message, { hint: "--allow-unauthenticated accepts them." });
 }
 
-/** The link between the stored Release and a stored list, which other programs may have broken. */
+/** Checks a stored list against the stored Release, since another program may have changed it. */
 async function checkStored(
   { signed, target, release, file, complete }: StoredIndex,
 ): Promise<void> {
   if (!signed) return;
   const entry = entryFor(target, release);
-  if (!entry || !await holds(complete ?? file, entry)) {
+  const isIntact = entry && await holds(complete ?? file, entry);
+  if (!isIntact) {
     const hint = 'Run "aptbox update".';
     throw new AptboxError("mismatch", "this is not the list that was signed", {
       file: file.path,
@@ -160,20 +161,16 @@ async function fetchOrder(session: Session, order: Order, path: string) {
 
 function requestFor({ index, file }: Place): ExpectedFile {
   const { repository, rules, signed, target, release } = index;
-  return locatePoolFile(repository, file, rules.allowWeak || !signed, {
-    arch: target.architecture,
-    component: target.component,
-    codename: release?.stanza.get("Codename"),
-    suite: release?.stanza.get("Suite"),
-  });
+  return locatePoolFile(repository, file, rules.allowWeak || !signed, tagsFor(target, release));
 }
 
 /** The size, or undefined if the file was there already. Only checked bytes ever get its name. */
 async function fetchTo(session: Session, file: ExpectedFile, path: string, link = false) {
   const { size, digests } = file;
   const checkable = size !== undefined && Object.keys(digests).length > 0;
-  if (checkable && isFile(path) && await holds({ path }, { size, digests })) return undefined;
-  // Under a shared name, another run could swap the file between its check and its renaming.
+  const isPresent = checkable && isFile(path) && await holds({ path }, { size, digests });
+  if (isPresent) return undefined;
+  // Download under a name of our own, or another run could swap the file after it is checked.
   const staging = { path: temporaryBeside(path), resume: true, link };
   movePart(path + PART, staging.path);
   try {
@@ -191,7 +188,7 @@ async function fetchTo(session: Session, file: ExpectedFile, path: string, link 
   }
 }
 
-/** A part only saves time, so one that is absent or will not move is done without. */
+/** An unfinished download only saves time, so it is no fault if it is absent or cannot be moved. */
 function movePart(from: string, to: string): void {
   try {
     if (lstatSync(from).isFile()) renameSync(from, to);

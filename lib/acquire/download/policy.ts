@@ -21,9 +21,8 @@ export function candidateVersion(
   for (const version of versionsOf(offers)) {
     const priority = versionPriority(offersOf(offers, version), pins);
     const older = installed !== undefined && compareVersions(version, installed) < 0;
-    if (priority > (best?.priority ?? 0) && (!older || priority >= DOWNGRADE)) {
-      best = { version, priority };
-    }
+    const isEligible = !older || priority >= DOWNGRADE;
+    if (isEligible && priority > (best?.priority ?? 0)) best = { version, priority };
   }
   return best?.version;
 }

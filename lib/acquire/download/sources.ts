@@ -7,7 +7,7 @@ import { type Context, contextOf } from "../../remote/options.ts";
 import { sourceFilesOf } from "../../archive/pool-files.ts";
 import { storedIndexes } from "../stored-indexes.ts";
 import { type Listing, readListings, readPins } from "./catalogue.ts";
-import { grantAll, narrow, packagesFor, parseWishes, type Wish } from "./choose.ts";
+import { narrow, type PackageRequest, packagesFor, parseRequests, resolveAll } from "./choose.ts";
 import {
   deliver,
   distinct,
@@ -53,9 +53,9 @@ export async function sourceOrders(
   context: Context,
 ): Promise<Order[]> {
   const { config } = context;
-  const wishes = parseWishes(packages);
+  const requests = parseRequests(packages);
   const indexes = await storedIndexes(context);
-  const pattern = wishes.find(({ isPattern }) => isPattern);
+  const pattern = requests.find(({ isPattern }) => isPattern);
   if (pattern) {
     throw new AptboxError("usage", `"${pattern.text}" is a pattern: name each source package`);
   }
@@ -65,26 +65,27 @@ export async function sourceOrders(
   }
   const pins = await readPins(context, indexes);
   const byBinary = !config.boolean("APT::Get::Only-Source");
-  const wished = (name: string | undefined) => wishes.some((wish) => wish.matches(name));
+  const isRequested = (name: string | undefined) =>
+    requests.some((request) => request.matches(name));
   const binaries = await readListings(
     context,
     indexes,
     "Packages",
-    (it) => wished(it.get("Package")),
+    (it) => isRequested(it.get("Package")),
   );
   const builders = new Set(binaries.map(({ source }) => source));
   const sources = await readListings(context, indexes, "Sources", (stanza) => {
     const name = stanza.get("Package") ?? "";
-    return wished(name) || builders.has(name) || binariesOf(stanza).some(wished);
+    return isRequested(name) || builders.has(name) || binariesOf(stanza).some(isRequested);
   });
-  return distinct(grantAll(wishes, (given) => {
-    const wish = { ...given, suite: given.suite ?? config.get("APT::Default-Release") };
-    const [listings] = packagesFor(wish, binaries, config);
-    const lead = listings && leadOf(wish, listings, pins);
-    const usable = byBinary || lead?.name === wish.name;
-    const chosen = chooseSource(wish, usable ? lead : undefined, sources, byBinary);
-    if (chosen[0].name !== wish.name) {
-      notice(context, `Picking '${chosen[0].name}' as source package instead of '${wish.name}'`);
+  return distinct(resolveAll(requests, (given) => {
+    const request = { ...given, suite: given.suite ?? config.get("APT::Default-Release") };
+    const [listings] = packagesFor(request, binaries, config);
+    const builtFrom = listings && builtFromOf(request, listings, pins);
+    const usable = byBinary || builtFrom?.name === request.name;
+    const chosen = chooseSource(request, usable ? builtFrom : undefined, sources, byBinary);
+    if (chosen[0].name !== request.name) {
+      notice(context, `Picking '${chosen[0].name}' as source package instead of '${request.name}'`);
     }
     return ordersOf(chosen.find(({ index }) => index!.trusted) ?? chosen[0], config);
   }));
@@ -95,38 +96,46 @@ function binariesOf(stanza: Stanza): string[] {
 }
 
 /** The source that a binary package was built from. */
-interface Lead {
+interface BuiltFrom {
   readonly name: string;
   readonly version?: string;
 }
 
-function leadOf(wish: Wish, listings: Listing[], pins: readonly Pin[]): Lead {
-  const [asked] = versionsOf(narrow(wish, listings) ?? []);
+function builtFromOf(
+  request: PackageRequest,
+  listings: Listing[],
+  pins: readonly Pin[],
+): BuiltFrom {
+  const [asked] = versionsOf(narrow(request, listings) ?? []);
   const version = asked ?? candidateVersion(listings, pins) ?? versionsOf(listings)[0];
   const [{ source, stanza }] = offersOf(listings, version);
   const own = /\((.*)\)/.exec(stanza.get("Source") ?? "")?.[1];
   if (asked !== undefined) return { name: source, version: own ?? version };
-  const plain = wish.version === undefined && wish.suite === undefined;
+  const plain = request.version === undefined && request.suite === undefined;
   return { name: source, version: plain ? own : undefined };
 }
 
-/** The listings of the version that the lead names, or else of the newest that fits the wish. */
+/** The listings of the version in `builtFrom`, or else of the newest that fits the request. */
 function chooseSource(
-  wish: Wish,
-  lead: Lead | undefined,
+  request: PackageRequest,
+  builtFrom: BuiltFrom | undefined,
   sources: readonly Listing[],
   byBinary: boolean,
 ): Listing[] {
-  const named = sources.filter(({ name }) => lead ? name === lead.name : wish.matches(name));
+  const named = sources.filter(({ name }) =>
+    builtFrom ? name === builtFrom.name : request.matches(name)
+  );
   const all = named.length > 0 || !byBinary
     ? named
-    : sources.filter(({ stanza }) => binariesOf(stanza).some(wish.matches));
-  const fitting = lead?.version ? offersOf(all, lead.version) : narrow(wish, all) ?? all;
+    : sources.filter(({ stanza }) => binariesOf(stanza).some(request.matches));
+  const fitting = builtFrom?.version
+    ? offersOf(all, builtFrom.version)
+    : narrow(request, all) ?? all;
   if (fitting.length > 0) return offersOf(fitting, versionsOf(fitting)[0]);
-  const where = lead?.version
-    ? ` (${lead.name} ${lead.version})`
-    : wish.suite && ` in ${wish.suite}`;
-  const sought = wish.version ? wish.text : wish.name + (where ?? "");
+  const where = builtFrom?.version
+    ? ` (${builtFrom.name} ${builtFrom.version})`
+    : request.suite && ` in ${request.suite}`;
+  const sought = request.version ? request.text : request.name + (where ?? "");
   throw new AptboxError("not-found", `Unable to find a source package for ${sought}`, {
     hint: all.length > 0 ? `The lists have ${versionsOf(all).join(", ")}.` : undefined,
   });

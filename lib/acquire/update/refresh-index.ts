@@ -23,7 +23,7 @@ import { holds, type LocalIndex, mayHaveSize, writeIndex } from "../../remote/in
 import { listsFolder, type StoredLists, storedName } from "../lists.ts";
 import { report } from "../../remote/session.ts";
 import type { Target } from "../targets.ts";
-import { entryFor } from "../choose-targets.ts";
+import { entryFor, tagsFor } from "../choose-targets.ts";
 import type { Transaction } from "./transaction.ts";
 
 const MOST_TO_DECODE = 128 * 2 ** 20;
@@ -60,10 +60,12 @@ async function refreshListed(refresh: Refresh, target: Target, entry: ReleaseEnt
   }
   const old = stored.index(target.metaKey);
   const state = old && believedState(refresh, target, old);
-  if (old && await isCurrent(old, state, entry)) return [basename(old.path)];
+  const isUnchanged = old && await isCurrent(old, state, entry);
+  if (isUnchanged) return [basename(old.path)];
   const patchable = old && target.pdiffs && !isLocalUri(remote.repository.uri);
   const patched = patchable && await fetchByPatches(remote, request, { ...old, state });
-  await transaction.put(name, (patched || await download(remote, request)).modified);
+  const { modified } = patched || await download(remote, request);
+  await transaction.put(name, modified);
   return [name];
 }
 
@@ -79,13 +81,7 @@ function requestFor({ remote, transaction }: Refresh, target: Target) {
     partial: `${listsFolder(session.config)}partial/${name}`,
     byHash: target.byHash,
     compressionTypes: target.compressionTypes,
-    tags: {
-      arch: target.architecture,
-      component: target.component,
-      lang: target.language,
-      codename: accepted.release?.stanza.get("Codename"),
-      suite: accepted.release?.stanza.get("Suite"),
-    },
+    tags: tagsFor(target, accepted.release),
   };
 }
 
@@ -95,7 +91,7 @@ function believedState({ previous, stored }: Refresh, target: Target, old: Local
   return fits ? entry : undefined;
 }
 
-/** Hashing a list again mends damage, but would add seconds for a large compressed Contents. */
+/** Hashes the stored list to find damage, unless it is large and compressed: that takes seconds. */
 async function isCurrent(old: LocalIndex, state: ReleaseEntry | undefined, entry: ReleaseEntry) {
   const costly = old.compression && entry.size > MOST_TO_DECODE;
   return state && costly ? isSameState(state, entry) : await holds(old, entry);
@@ -132,7 +128,8 @@ async function refreshSubset(
     : await fetchSubset(remote, request, { path: transaction.stage(completeName) });
   if (!subset) return undefined;
   await transaction.put(name, subset.modified);
-  if (await holds(request.destination, request.entry)) return [name];
+  const isWhole = await holds(request.destination, request.entry);
+  if (isWhole) return [name];
   if (!reusable) await transaction.put(completeName, undefined);
   return [name, completeName];
 }
@@ -146,7 +143,10 @@ async function refreshUnlisted(refresh: Refresh, target: Target): Promise<string
     { ...request, path: archivePath(target.metaKey), limit: LIMITS.decompressedIndex },
     (plain) => writeIndex(request.destination, plain),
   );
-  if (reply.status !== "missing") return await transaction.put(name, reply.modified), [name];
+  if (reply.status !== "missing") {
+    await transaction.put(name, reply.modified);
+    return [name];
+  }
   if (!target.optional) {
     throw new AptboxError("not-found", reply.reason, { file: reply.uri, hint: "Check the URI." });
   }

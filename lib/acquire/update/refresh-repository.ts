@@ -6,7 +6,13 @@ import type { Release } from "../../index/release.ts";
 import { DamagedCopy, fetchRelease, type Remote } from "../../remote/fetch-release.ts";
 import { COMPLETE } from "../../remote/fetch-subset.ts";
 import { writeIndex } from "../../remote/index-file.ts";
-import { listsFolder, STORED_FORMS, StoredLists, storedName, type Wanted } from "../lists.ts";
+import {
+  type ConfiguredRepository,
+  listsFolder,
+  STORED_FORMS,
+  StoredLists,
+  storedName,
+} from "../lists.ts";
 import { historyOf } from "../../remote/release-files.ts";
 import { RELEASE_FILE_NAMES, type ReleaseFiles } from "../../archive/release-files.ts";
 import type { Session } from "../../remote/session.ts";
@@ -16,7 +22,7 @@ import { isTrusted } from "../../remote/trust.ts";
 import { refreshIndex } from "./refresh-index.ts";
 import { Transaction } from "./transaction.ts";
 
-/** Each index under way holds a decoder's window. */
+/** Kept low because each index under way holds a decoder's window. */
 const INDEXES_AT_ONCE = 4;
 
 export interface Refreshed {
@@ -27,7 +33,7 @@ export interface Refreshed {
 }
 
 /** What one repository has to know of the whole update. */
-export interface Surroundings {
+export interface UpdateContext {
   /** A commit was cut off, so no stored index is taken on trust. */
   readonly inDoubt: boolean;
   /** How the names of each configured repository's lists start. */
@@ -37,25 +43,29 @@ export interface Surroundings {
 /** Updates one repository's lists, all or none. */
 export async function refreshRepository(
   session: Session,
-  { repository, targets }: Wanted,
-  { inDoubt, prefixes }: Surroundings,
+  { repository, targets }: ConfiguredRepository,
+  { inDoubt, prefixes }: UpdateContext,
 ): Promise<Refreshed> {
   const stored = new StoredLists(session.config, repository);
   const files = await stored.releaseFiles();
-  const remote = await fetchOrDisown(session, repository, files);
+  const remote = await fetchOrInvalidate(session, repository, files);
   const { accepted, rules, name } = remote;
   const history = historyOf(files);
   const newlySigned = accepted.kind === "verified" && !history.signed;
   const previous = inDoubt || newlySigned ? undefined : history.release;
-  const facts = { ...session, name, rules, suite: repository.suite };
-  const chosen = chooseTargets(targets, accepted, facts);
+  const context = { ...session, name, rules, suite: repository.suite };
+  const chosen = chooseTargets(targets, accepted, context);
   const transaction = new Transaction(listsFolder(session.config), storedName(repository, ""));
   try {
     const refresh = { remote, stored, transaction, previous };
-    const names = (await mapConcurrently(chosen, INDEXES_AT_ONCE, (it) =>
-      refreshIndex(refresh, it)))
-      .flat();
-    // What came unsigned must not pass for signed later, even if nothing asks for it today.
+    const refreshed = await mapConcurrently(
+      chosen,
+      INDEXES_AT_ONCE,
+      (target) => refreshIndex(refresh, target),
+    );
+    const names = refreshed.flat();
+    // Once a repository is signed, remove every list that came unsigned, configured or not: it
+    // would pass for signed.
     const unvouched = (newlySigned ? [history.release, accepted.release] : []).flatMap(pathsOf)
       .filter((path) => !isNested(remote, path, prefixes));
     for (const path of [...targets.map(({ metaKey }) => metaKey), ...unvouched]) {
@@ -85,8 +95,8 @@ function isNested({ session, repository }: Remote, path: string, prefixes: Reado
   });
 }
 
-/** A damaged copy loses its date, so that the next request cannot be answered "unchanged". */
-async function fetchOrDisown(session: Session, repository: Repository, stored: ReleaseFiles) {
+/** Resets the file time of a damaged stored Release, so that the next run fetches it again. */
+async function fetchOrInvalidate(session: Session, repository: Repository, stored: ReleaseFiles) {
   try {
     return await fetchRelease(session, repository, { stored });
   } catch (error) {

@@ -3,7 +3,7 @@ import { AptboxError, throwFaults } from "../../base/errors.ts";
 import { type JobEvent, notice, warn } from "../../base/job.ts";
 import type { Configuration } from "../../config/configuration.ts";
 import { isTransient } from "../../transport/fetch-error.ts";
-import { listsFolder, readWanted, storedName, type Wanted } from "../lists.ts";
+import { type ConfiguredRepository, listsFolder, readConfigured, storedName } from "../lists.ts";
 import { type AcquireOptions, type Context, contextOf } from "../../remote/options.ts";
 import { withSession } from "../../remote/session.ts";
 import { siteOf } from "../../remote/sources/address.ts";
@@ -55,20 +55,20 @@ const SUMMARY =
 export async function update(options: AcquireOptions = {}): Promise<UpdateResult> {
   const context = contextOf(options);
   const lenient = isLenient(context.config);
-  const wanted = await readWanted(context);
-  if (wanted.length === 0) {
+  const configured = await readConfigured(context);
+  if (configured.length === 0) {
     notice(context, "No sources are configured, so there is nothing to fetch");
   }
   const lock = await openLists(context);
   try {
     const inDoubt = await recover(listsFolder(context.config));
     const hookFaults = await runHooks("Pre-Invoke", context);
-    const { outcomes, anyArrived } = await refreshAll(context, wanted, inDoubt);
+    const { outcomes, anyArrived } = await refreshAll(context, configured, inDoubt);
     tidy(context.config, outcomes);
     if (anyArrived) hookFaults.push(...await runHooks("Post-Invoke-Success", context));
     hookFaults.push(...await runHooks("Post-Invoke", context));
     conclude(context, outcomes.filter(isFault), lenient, hookFaults);
-    return { repositories: wanted.map((it, index) => describe(it, outcomes[index])) };
+    return { repositories: configured.map((it, index) => describe(it, outcomes[index])) };
   } finally {
     lock?.release();
   }
@@ -86,8 +86,12 @@ function isLenient(config: Configuration): boolean {
   throw new AptboxError("usage", `APT::Update::Error-Mode is any or persistent, not "${mode}"`);
 }
 
-async function refreshAll(context: Context, wanted: readonly Wanted[], inDoubt: boolean) {
-  const prefixes = new Set(wanted.map(({ repository }) => storedName(repository, "")));
+async function refreshAll(
+  context: Context,
+  configured: readonly ConfiguredRepository[],
+  inDoubt: boolean,
+) {
+  const prefixes = new Set(configured.map(({ repository }) => storedName(repository, "")));
   let anyArrived = false;
   function onEvent(event: JobEvent): void {
     anyArrived ||= event.type === "fetch" && (event.status === "get" || event.status === "hit");
@@ -97,7 +101,7 @@ async function refreshAll(context: Context, wanted: readonly Wanted[], inDoubt: 
     { ...context, onEvent },
     (session) =>
       mapConcurrently(
-        wanted,
+        configured,
         REPOSITORIES_AT_ONCE,
         (it) =>
           refreshRepository(session, it, { inDoubt, prefixes }).catch((error): Outcome => {
@@ -129,7 +133,7 @@ function conclude(context: Context, all: AptboxError[], lenient: boolean, others
   throwFaults([...faults, ...others], faults.length > 0 ? SUMMARY : "Several hooks failed.");
 }
 
-function describe({ repository }: Wanted, outcome: Outcome): UpdatedRepository {
+function describe({ repository }: ConfiguredRepository, outcome: Outcome): UpdatedRepository {
   const place = { uri: siteOf(repository.uri), suite: repository.suite };
   if (isFault(outcome)) return { ...place, status: "failed", trusted: false };
   return { ...place, status: outcome.changed ? "updated" : "unchanged", trusted: outcome.trusted };

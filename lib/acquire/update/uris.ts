@@ -1,4 +1,4 @@
-import { readWanted, storedName } from "../lists.ts";
+import { readConfigured, storedName } from "../lists.ts";
 import { extensionOf } from "../../remote/fetch-whole.ts";
 import { type AcquireOptions, contextOf } from "../../remote/options.ts";
 
@@ -6,12 +6,12 @@ import { type AcquireOptions, contextOf } from "../../remote/options.ts";
 export async function updateUris(
   options: AcquireOptions,
 ): Promise<{ uri: string; name: string }[]> {
-  const wanted = await readWanted(contextOf(options));
-  const releases = wanted.map(({ repository }) => ({
+  const configured = await readConfigured(contextOf(options));
+  const releases = configured.map(({ repository }) => ({
     uri: repository.baseUri + (repository.options.get("inrelease-path") ?? "InRelease"),
     name: storedName(repository, "InRelease"),
   }));
-  const indexes = wanted.flatMap(({ repository, targets }) =>
+  const indexes = configured.flatMap(({ repository, targets }) =>
     targets.filter(({ fallbackOf }) => fallbackOf === "").map((target) => {
       const [type] = target.compressionTypes;
       const path = target.metaKey + extensionOf(type);

@@ -46,7 +46,8 @@ export async function stageContents(
     const { output } = group;
     run.staging.sweep(dirname(output.path));
     await run.attempt(output, async () => {
-      if (await isCurrent(group, run)) return;
+      const isUpToDate = await isCurrent(group, run);
+      if (isUpToDate) return;
       if (spent < output.maxChange * 1024) spent += await rebuild(group, run);
       else status(run.options, ` ${output.path}: put off, as MaxContentsChange is reached`);
     });

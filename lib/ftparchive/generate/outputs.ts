@@ -79,7 +79,8 @@ export class Outputs {
   /** The decoded index; undefined if no form of it can be read. */
   async read(output: Output, cache?: ScanCache): Promise<AsyncIterable<Uint8Array> | undefined> {
     for (const form of output.forms) {
-      if (await this.#digest(output, form, cache)) return this.#decode(output, form);
+      const digest = await this.#digest(output, form, cache);
+      if (digest) return this.#decode(output, form);
     }
     return undefined;
   }

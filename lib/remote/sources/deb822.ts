@@ -40,7 +40,7 @@ function entriesOf(stanza: Stanza, position: number, job: SourcesOptions): Sourc
 function doubtAboutField(name: string, value: string): string | undefined {
   const lower = name.toLowerCase();
   if (ONE_LINE_OPTIONS.includes(lower)) return `as in APT, ${lower} works in one-line entries only`;
-  // One who knows the other format may well write `Arch`.
+  // Someone used to one-line entries may write `Arch` for `Architectures`.
   const meant = OPTION_FIELDS.get(lower) ?? meantName(name, [...OPTION_FIELDS.values()]);
   const misspelt = meant !== undefined && meant.toLowerCase() !== lower;
   return misspelt ? `the field '${name}' is ignored: write '${meant}'` : doubtAbout(name, value);

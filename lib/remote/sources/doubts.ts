@@ -24,7 +24,8 @@ export function meantName(written: string, known: readonly string[]): string | u
 export function doubtAbout(name: string, value: string): string | undefined {
   const option = name.toLowerCase();
   const isBoolean = parseBoolean(value) !== undefined;
-  if (SWITCHES.includes(option) && !isBoolean && `${option}=${value}` !== "by-hash=force") {
+  const isForce = option === "by-hash" && value === "force";
+  if (SWITCHES.includes(option) && !isBoolean && !isForce) {
     return `the value of '${name}' is not understood: write yes or no`;
   }
   if (DURATIONS.includes(option) && !/^\d+$/.test(value)) {

@@ -30,7 +30,7 @@ export interface SourcesOptions extends JobOptions {
   readonly architecture: string;
 }
 
-type Place = Pick<SourceEntry, "file" | "line">;
+export type Place = Pick<SourceEntry, "file" | "line">;
 
 export function malformed(reason: string, { file, line }: Place, hint?: string): AptboxError {
   return new AptboxError("syntax", `malformed entry: ${reason}`, { file, line, hint });
@@ -38,25 +38,29 @@ export function malformed(reason: string, { file, line }: Place, hint?: string):
 
 /** Checks what both formats have in common. */
 export function makeEntry(
-  draft: Omit<SourceEntry, "type"> & { type: string },
+  written: Omit<SourceEntry, "type"> & { type: string },
   architecture: string,
 ): SourceEntry {
-  const { type, components } = draft;
+  const { type, components } = written;
   if (type !== "deb" && type !== "deb-src") {
     const shown = /^[^:@]{1,40}$/.test(type) ? ` '${type}'` : "";
-    throw malformed(`the type${shown} is not known`, draft, "The types are deb and deb-src.");
+    throw malformed(`the type${shown} is not known`, written, "The types are deb and deb-src.");
   }
-  if (!/^[a-z][a-z0-9+.-]*:./i.test(draft.uri)) {
-    throw malformed("the URI has no scheme", draft, "Write http://HOST/PATH or file:/PATH.");
+  if (!/^[a-z][a-z0-9+.-]*:./i.test(written.uri)) {
+    throw malformed("the URI has no scheme", written, "Write http://HOST/PATH or file:/PATH.");
   }
-  const flat = draft.suite.endsWith("/");
+  const flat = written.suite.endsWith("/");
   if (flat && components.length > 0) {
-    throw malformed("a suite that ends in a slash takes no component", draft);
+    throw malformed("a suite that ends in a slash takes no component", written);
   }
   if (!flat && components.length === 0) {
-    throw malformed("no component", draft, "Add one, such as main, or end the suite with a slash.");
+    throw malformed(
+      "no component",
+      written,
+      "Add one, such as main, or end the suite with a slash.",
+    );
   }
   const expand = (text: string) => text.replaceAll("$(ARCH)", architecture);
-  const suite = draft.suite === "/" ? "" : flat ? expand(draft.suite) : draft.suite;
-  return { ...draft, type, uri: normaliseUri(expand(draft.uri)), suite };
+  const suite = written.suite === "/" ? "" : flat ? expand(written.suite) : written.suite;
+  return { ...written, type, uri: normaliseUri(expand(written.uri)), suite };
 }

@@ -1,13 +1,14 @@
 import { warn } from "../../base/job.ts";
 import { percentDecode } from "../../base/percent.ts";
 import { doubtAbout, meantName } from "./doubts.ts";
-import { makeEntry, malformed, type SourceEntry, type SourcesOptions } from "./entry.ts";
+import {
+  makeEntry,
+  malformed,
+  type Place,
+  type SourceEntry,
+  type SourcesOptions,
+} from "./entry.ts";
 import { ONE_LINE_OPTIONS, OPTION_FIELDS } from "./options.ts";
-
-interface Place {
-  readonly file: string;
-  readonly line: number;
-}
 
 /** Parses the format of `sources.list`. */
 export function parseOneLineSources(text: string, options: SourcesOptions): SourceEntry[] {
@@ -29,8 +30,8 @@ export function parseOneLineSources(text: string, options: SourcesOptions): Sour
     if (suite === undefined && /^deb(-src)?$/.test(type)) {
       throw malformed(uri ? "no suite" : "no URI", place, "Write: deb URI SUITE COMPONENT...");
     }
-    const draft = { type, uri, suite, components, options: settings, position: place.line };
-    return [makeEntry({ ...draft, ...place }, options.architecture)];
+    const written = { type, uri, suite, components, options: settings, position: place.line };
+    return [makeEntry({ ...written, ...place }, options.architecture)];
   });
 }
 

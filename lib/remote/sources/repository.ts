@@ -26,7 +26,7 @@ export interface Repository {
   readonly entries: readonly SourceEntry[];
 }
 
-/** For these, leaving the option out is a choice too, and all entries have to make the same. */
+/** All entries of a repository must give these the same value, or all leave them out. */
 const MUST_AGREE = [
   "trusted",
   "check-valid-until",
