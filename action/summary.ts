@@ -2,7 +2,7 @@
 import { counted } from "../lib/base/text.ts";
 import { clientSetup } from "../lib/publish/landing/setup.ts";
 import type { PublishedPackage, RepositoryChange, SuiteChange } from "../lib/publish/result.ts";
-import { FLAT_SUITE } from "../lib/publish/suite/layout.ts";
+import { FLAT_SUITE } from "../lib/repository/layout.ts";
 
 const MOST_ROWS = 200;
 

@@ -1,7 +1,7 @@
-import { binaryOrders, download } from "../../lib/acquire/download/binaries.ts";
+import { download, planBinaryDownloads } from "../../lib/acquire/download/binaries.ts";
 import { readAptCommandLine } from "../cli/apt-options.ts";
 import type { Command } from "../cli/command.ts";
-import { contextFrom, DOWNLOAD_FLAGS, printOrders, showFetches } from "./fetching.ts";
+import { contextFrom, DOWNLOAD_FLAGS, printDownloads, showFetches } from "./fetching.ts";
 
 export const command: Command = {
   usage: ["NAME[:ARCH][=VERSION|/SUITE]..."],
@@ -15,7 +15,11 @@ export const command: Command = {
     const line = readAptCommandLine(invocation, DOWNLOAD_FLAGS, "apt-get");
     const context = contextFrom(invocation, line);
     if (line.config.boolean("APT::Get::Print-URIs")) {
-      return printOrders(invocation.terminal, context, await binaryOrders(line.operands, context));
+      return printDownloads(
+        invocation.terminal,
+        context,
+        await planBinaryDownloads(line.operands, context),
+      );
     }
     await showFetches(invocation, (job) => download(line.operands, { ...context, ...job }));
   },

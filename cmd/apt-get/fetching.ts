@@ -1,6 +1,6 @@
 // What the commands that stand in for apt-get share.
 
-import type { Order } from "../../lib/acquire/download/deliver.ts";
+import type { PlannedDownload } from "../../lib/acquire/download/deliver.ts";
 import type { Context } from "../../lib/remote/options.ts";
 import { HASH_NAMES } from "../../lib/base/hash.ts";
 import type { FetchEvent, JobEvent, JobOptions } from "../../lib/base/job.ts";
@@ -58,12 +58,16 @@ export function contextFrom({ env, job }: Invocation, line: AptCommandLine): Con
   return { ...job, env, config: line.config, sources: line.values("source") };
 }
 
-export function printOrders(terminal: Terminal, context: Context, orders: readonly Order[]): void {
+export function printDownloads(
+  terminal: Terminal,
+  context: Context,
+  downloads: readonly PlannedDownload[],
+): void {
   const forced = context.config.get("Acquire::ForceHash")?.toLowerCase();
   const shown = HASH_NAMES.filter((it) =>
     !forced || RELEASE_HASH_FIELDS[it].toLowerCase() === forced
   );
-  for (const { fileName, places: [{ index, file }] } of orders) {
+  for (const { fileName, places: [{ index, file }] } of downloads) {
     const hash = shown.findLast((name) => file.digests[name]);
     const sum = hash ? `${RELEASE_HASH_FIELDS[hash]}:${file.digests[hash]}` : "";
     terminal.print(

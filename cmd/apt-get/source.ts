@@ -1,8 +1,8 @@
-import { downloadSource, sourceOrders } from "../../lib/acquire/download/sources.ts";
+import { downloadSource, planSourceDownloads } from "../../lib/acquire/download/sources.ts";
 import { type AptFlag, readAptCommandLine } from "../cli/apt-options.ts";
 import { usageError } from "../cli/arguments.ts";
 import type { Command } from "../cli/command.ts";
-import { contextFrom, DOWNLOAD_FLAGS, printOrders, showFetches } from "./fetching.ts";
+import { contextFrom, DOWNLOAD_FLAGS, printDownloads, showFetches } from "./fetching.ts";
 
 const PARTS = { dsc: "the .dsc", tar: "the upstream archives", diff: "Debian's changes" };
 
@@ -38,7 +38,11 @@ export const command: Command = {
     const line = readAptCommandLine(invocation, FLAGS, "apt-get");
     const context = contextFrom(invocation, line);
     if (line.config.boolean("APT::Get::Print-URIs")) {
-      return printOrders(invocation.terminal, context, await sourceOrders(line.operands, context));
+      return printDownloads(
+        invocation.terminal,
+        context,
+        await planSourceDownloads(line.operands, context),
+      );
     }
     const reasons = ["Download", ...Object.keys(PARTS)];
     if (!reasons.some((kind) => line.config.boolean(`APT::Get::${kind}-Only`))) {

@@ -1,9 +1,9 @@
-import { closeSync, openSync, readSync } from "node:fs";
 import process from "node:process";
 import type { ByteSource } from "../../lib/base/bytes.ts";
 import { blame } from "../../lib/base/errors.ts";
 import { LIMITS } from "../../lib/base/limits.ts";
 import { decompressAuto } from "../../lib/compress/decompress.ts";
+import { readChunks } from "../../lib/fs/read-chunks.ts";
 import { streamLocalFile } from "../../lib/fs/read-file.ts";
 import { usageError } from "./arguments.ts";
 
@@ -28,15 +28,10 @@ function decoded(path: string, read: (path: string) => ByteSource): AsyncIterabl
 
 /** One buffer for all reads, since fresh memory costs more than the reading. */
 function* scanFile(path: string): Generator<Uint8Array> {
-  const buffer = new Uint8Array(2 ** 20);
-  let descriptor: number | undefined;
   try {
-    descriptor = openSync(path, "r");
-    for (let length; (length = readSync(descriptor, buffer)) > 0;) yield buffer.subarray(0, length);
+    yield* readChunks(path, { buffer: new Uint8Array(2 ** 20) });
   } catch (error) {
     throw blame(error, path);
-  } finally {
-    if (descriptor !== undefined) closeSync(descriptor);
   }
 }
 

@@ -4,7 +4,7 @@ import { readKeyringFiles } from "../../lib/host/key-files.ts";
 import { isInside } from "../../lib/fs/paths.ts";
 import type { ChangeOptions } from "../../lib/publish/change.ts";
 import type { PublishedPackage, RepositoryChange } from "../../lib/publish/result.ts";
-import type { PackageFilter } from "../../lib/publish/suite/selection.ts";
+import type { PackageFilter } from "../../lib/publish/selection.ts";
 import { isS3Location } from "../../lib/storage/open.ts";
 import type { Flag, Invocation } from "./command.ts";
 import { secretPaths, SIGNER_FLAGS } from "./signer.ts";
@@ -23,7 +23,10 @@ export const CHANGE_FLAGS: readonly Flag[] = [
     repeatable: true,
     help: "When changing keys, the former public key",
   },
-  { name: "adopt", help: "Take an unsigned or foreign repository as it is, or drop a signature" },
+  {
+    name: "adopt",
+    help: "Take an unsigned, mirrored or foreign suite as it is, or drop a signature",
+  },
   { name: "dry-run", help: "Show what would change, and write nothing" },
   { name: "json", help: "Print the result as JSON" },
 ];

@@ -40,6 +40,10 @@ export const command: Command = {
     ...SIGNER_FLAGS,
     { name: "allow-missing", help: "Go on without listed files that upstream does not serve" },
     { name: "allow-releaseinfo-change", help: "Accept a new Origin, Label or Codename" },
+    {
+      name: "adopt",
+      help: "Replace a suite that was published here, or is no copy of this upstream",
+    },
     { name: "verify", help: "Hash every file of the mirror, and fetch again what is damaged" },
     { name: "grace", value: "DURATION", help: "How long unlisted files stay (default: 24h)" },
     ...TRANSFER_FLAGS,
@@ -89,6 +93,7 @@ async function optionsFrom(invocation: Invocation): Promise<MirrorOptions> {
     },
     allowMissing: args.has("allow-missing"),
     allowReleaseInfoChange: args.has("allow-releaseinfo-change"),
+    adopt: args.has("adopt"),
     verify: args.has("verify"),
     grace: args.duration("grace"),
     dryRun: args.has("dry-run"),

@@ -4,7 +4,7 @@ import { type Compression, COMPRESSIONS, EXTENSIONS } from "../../lib/compress/f
 import { clientSetup } from "../../lib/publish/landing/setup.ts";
 import { publish, type PublishOptions } from "../../lib/publish/publish.ts";
 import type { RepositoryChange } from "../../lib/publish/result.ts";
-import { FLAT_SUITE } from "../../lib/publish/suite/layout.ts";
+import { FLAT_SUITE } from "../../lib/repository/layout.ts";
 import { isS3Location } from "../../lib/storage/open.ts";
 import { usageError } from "../cli/arguments.ts";
 import type { Command, Invocation } from "../cli/command.ts";
@@ -16,7 +16,7 @@ export const command: Command = {
   description:
     "Adds packages to a repository and signs it. REPO may be local, or s3://bucket/prefix. " +
     "Each PATH names a package (.deb, .udeb, .ddeb, .dsc, .changes) or a folder of them. With no PATH, " +
-    "every suite is signed again. A suite remembers the settings that it was given.",
+    "every published suite is signed again. A suite remembers the settings that it was given.",
   flags: [
     { name: "suite", value: "NAME", help: "The suite to change (default: stable)" },
     { name: "component", value: "NAME", help: "The component to add to (default: main)" },

@@ -58,13 +58,16 @@ export function hashPathOf(folder: string, entry: ReleaseEntry): string | undefi
 }
 
 /** Components come from the paths: the Components field is often wrong. */
-export function listedIndexes(release: Release, flat: boolean): ListedIndex[] {
+export function listedIndexes(
+  release: Pick<Release, "files" | "architectures"> & Partial<Release>,
+  flat: boolean,
+): ListedIndex[] {
   const entries = [...release.files.values()].filter(({ path }) => !NO_INDEX.test(path));
   const groups = Map.groupBy(entries, ({ path }) => withoutCompression(path));
   const components = flat ? [] : componentsIn([...groups.keys()]);
   const { architectures, stanza } = release;
   const skipsAll = (architectures.length > 0 && !architectures.includes("all")) ||
-    words(stanza.get("No-Support-for-Architecture-all")).includes("Packages");
+    words(stanza?.get("No-Support-for-Architecture-all")).includes("Packages");
   return Array.from(groups, ([path, forms]) => {
     const component = components.find((name) => path.startsWith(`${name}/`));
     const below = component ? path.slice(component.length) : path;

@@ -22,9 +22,13 @@ const SOURCE_FIELDS = {
   sha512: "Checksums-Sha512",
 };
 
-/** Where a package would overwrite aptbox's records, or a suite's Release or package list. */
 const RESERVED =
   /^\.aptbox\/|(?:^|\/)(?:InRelease|Release(?:\.gpg)?|(?:Packages|Sources)(?:\.complete)?(?:\.(?:gz|xz|bz2|lzma|lz4|zst))?)$/i;
+
+/** Whether a package there would overwrite aptbox's records, a Release or a package list. */
+export function isReservedName(path: string): boolean {
+  return RESERVED.test(path);
+}
 
 /** A package's file; for a source package, its .dsc first and then the others. */
 export function filesOf({ stanza, origin }: ListedPackage): PoolFile[] {
@@ -39,7 +43,7 @@ export function filesOf({ stanza, origin }: ListedPackage): PoolFile[] {
 export function poolFilesOf(listed: ListedPackage): ReleaseEntry[] {
   const place = { file: listed.origin.file, line: listed.line };
   return filesOf(listed).map(({ path, size, digests }) => {
-    if (RESERVED.test(path)) {
+    if (isReservedName(path)) {
       throw new AptboxError("unsafe-path", `${path} is no place for a package`, place);
     }
     if (size !== undefined && Object.keys(digests).length > 0) return { path, size, digests };
@@ -57,6 +61,12 @@ export function contentId(listed: ListedPackage): string {
 /** One digest that stands for a file's bytes. */
 export function digestOf({ sha256, sha512, sha1, md5 }: Digests): string {
   return sha256 ?? sha512 ?? sha1 ?? md5 ?? "";
+}
+
+/** The reverse of {@linkcode digestOf}: the length of a digest tells its hash. */
+export function digestsOf(digest: string): Digests {
+  const hash = HASH_NAMES.find((name) => HEX_LENGTH[name] === digest.length);
+  return hash ? { [hash]: digest } : {};
 }
 
 /** The file of a Packages stanza. `index` is the name for errors. */

@@ -1,21 +1,15 @@
 import { contextOf } from "../remote/options.ts";
 import { type Session, withSession } from "../remote/session.ts";
-import { displayUri, repositoryAt } from "../remote/sources/repository.ts";
+import { displayUri, type Repository } from "../remote/sources/repository.ts";
 import { mapConcurrently } from "../base/concurrency.ts";
 import { AptboxError } from "../base/errors.ts";
 import { counted } from "../base/text.ts";
 import { countPackages } from "../archive/listed-package.ts";
-import { inScope, listedIndexes, unknownNames } from "../archive/listing.ts";
-import {
-  scopeOf,
-  type SuiteRequest,
-  suiteRequest,
-  type UpstreamOptions,
-  uriOf,
-} from "../remote/upstream.ts";
+import { inScope, listedIndexes, type Scope, unknownNames } from "../archive/listing.ts";
+import { scopeOf, type UpstreamOptions, uriOf } from "../remote/upstream.ts";
 import { inTemporaryFolder } from "../storage/work-folder.ts";
-import { findSuites, mirroredScopes } from "./discover.ts";
-import { addFault, type SuiteReport } from "./findings.ts";
+import { suitesToCheck } from "./discover.ts";
+import { addFault, type SuiteReport } from "./report.ts";
 import { IndexAudit, isAskedFor } from "./indexes.ts";
 import { checkPool, filesToCheck, type Verdicts } from "./pool.ts";
 import { checkRelease } from "./release.ts";
@@ -57,14 +51,15 @@ export async function checkRepository(options: CheckOptions): Promise<CheckResul
   const { jobs, bytesPerSecond, components, architectures } = options;
   const uri = uriOf(options.uri), asked = scopeOf(options, architectures === undefined);
   return await withSession({ ...contextOf(options), jobs, bytesPerSecond }, async (session) => {
-    const mirrored = components || architectures ? undefined : await mirroredScopes(uri, options);
-    const suites: SuiteReport[] = [], verdicts: Verdicts = new Map();
-    for (const suite of new Set(options.suites ?? await findSuites(session, uri))) {
-      const request = suiteRequest(repositoryAt(uri, suite), [asked]);
-      const scopes = mirrored?.get(request.folder) ?? request.scopes;
+    const isNarrowed = components !== undefined || architectures !== undefined;
+    const suites: SuiteReport[] = [];
+    const verdicts: Verdicts = new Map();
+    for (const found of await suitesToCheck(session, uri, options.suites)) {
+      const { name: suite, repository } = found;
+      const scopes = isNarrowed ? [asked] : found.scopes ?? [asked];
       const counts = { indexes: 0, packages: 0, files: 0 };
       const report: SuiteReport = { suite, signedBy: [], ...counts, faults: [], notes: [] };
-      await checkSuite(session, { ...request, scopes }, options, verdicts, report);
+      await checkSuite(session, repository, scopes, options, verdicts, report);
       report.faults.sort((a, b) => a.message < b.message ? -1 : 1);
       report.notes.sort();
       suites.push(report);
@@ -75,7 +70,8 @@ export async function checkRepository(options: CheckOptions): Promise<CheckResul
 
 async function checkSuite(
   session: Session,
-  { repository, scopes }: SuiteRequest,
+  repository: Repository,
+  scopes: readonly Scope[],
   options: CheckOptions,
   verdicts: Verdicts,
   report: SuiteReport,

@@ -1,30 +1,54 @@
+import { AptboxError } from "../base/errors.ts";
+import type { Scope } from "../archive/listing.ts";
+import { LIMITS } from "../base/limits.ts";
 import { refusalAsMissing } from "../remote/fetch-listed.ts";
 import type { Session } from "../remote/session.ts";
-import { locate, repositoryAt } from "../remote/sources/repository.ts";
-import { AptboxError } from "../base/errors.ts";
-import type { JobOptions } from "../base/job.ts";
-import { LIMITS } from "../base/limits.ts";
-import { foldersIn } from "../publish/suite/discover.ts";
+import { locate, type Repository, repositoryAt } from "../remote/sources/repository.ts";
+import { localFolderOf, suiteRequest, uriOf } from "../remote/upstream.ts";
+import { FLAT_SUITE } from "../repository/layout.ts";
+import { Records } from "../repository/records.ts";
+import { StoredRepository } from "../repository/repository.ts";
+import type { Suite } from "../repository/suite.ts";
 import { openStorage } from "../storage/open.ts";
 import type { Storage } from "../storage/storage.ts";
 import { withoutCredentials } from "../transport/uri.ts";
-import type { Scope } from "../archive/listing.ts";
-import { localFolderOf } from "../remote/upstream.ts";
-import { readState } from "../mirror/sync/state.ts";
+import { join } from "node:path";
 
-const FLAT = "./";
-/** Folders whose own Release file describes one index, or that hold no Release at all. */
-const INDEX_FOLDER = /^(?:binary-.*|source|by-hash|installer-.*|.*\.diff)$/;
+/** A suite as a client would name it. */
+export interface SuiteToCheck {
+  readonly name: string;
+  readonly repository: Repository;
+  /** The part of it that is held, if it is a local mirror of ours. */
+  readonly scopes?: readonly Scope[];
+}
 
-/** The suites of a local folder. A server cannot be listed, so there the usual two are tried. */
-export async function findSuites(session: Session, uri: string): Promise<string[]> {
+/** The suites named, or else all of a local folder. A server cannot be listed: the usual two are tried. */
+export async function suitesToCheck(
+  session: Session,
+  uri: string,
+  named: readonly string[] | undefined,
+): Promise<SuiteToCheck[]> {
   const folder = localFolderOf(uri);
-  const nested = folder === undefined
-    ? ["stable"]
-    : await foldersBelow(await openStorage(folder), "");
-  const suites: string[] = [];
-  for (const suite of [FLAT, ...nested]) {
-    if (await hasRelease(session, uri, suite)) suites.push(suite);
+  const storage = folder === undefined
+    ? undefined
+    : await openStorage(folder, { signal: session.signal });
+  const records = storage && await readableRecords(storage);
+  const mirrored = await records?.mirrorState();
+  const suites: SuiteToCheck[] = [];
+  if (records && !named) {
+    const stored = await StoredRepository.survey(records.storage, records);
+    for (const suite of stored.evident) {
+      const { folder } = suite.layout;
+      const scopes = suite.owner === "mirror" ? mirrored?.suites.get(folder)?.scopes : undefined;
+      suites.push({ name: suite.name, repository: await asSource(suite), scopes });
+    }
+  } else {
+    for (const name of new Set(named ?? [FLAT_SUITE, "stable"])) {
+      const repository = repositoryAt(uri, name);
+      const scopes = mirrored?.suites.get(suiteRequest(repository, []).folder)?.scopes;
+      const isThere = named !== undefined || await hasRelease(session, repository);
+      if (isThere) suites.push({ name, repository, scopes });
+    }
   }
   if (suites.length > 0) return suites;
   throw new AptboxError("not-found", "found no suite here", {
@@ -33,35 +57,32 @@ export async function findSuites(session: Session, uri: string): Promise<string[
   });
 }
 
-async function foldersBelow(storage: Storage, parent: string): Promise<string[]> {
-  const found: string[] = [];
-  for (const name of await foldersIn(storage, `dists/${parent}`)) {
-    if (INDEX_FOLDER.test(name)) continue;
-    found.push(parent + name, ...await foldersBelow(storage, `${parent}${name}/`));
+/** No client reads aptbox's records, so the audit can do without them. */
+async function readableRecords(storage: Storage): Promise<Records> {
+  try {
+    const records = await Records.read(storage);
+    await records.mirrorState();
+    return records;
+  } catch (error) {
+    if (error instanceof AptboxError) return Records.none(storage);
+    throw error;
   }
-  return found;
 }
 
-async function hasRelease({ fetcher }: Session, uri: string, suite: string): Promise<boolean> {
+/** The source that a client of the suite would have. */
+async function asSource(suite: Suite): Promise<Repository> {
+  const { folder, flat } = suite.layout;
+  const root = await suite.poolRoot();
+  const below = folder.slice(root.length);
+  const name = flat ? below || FLAT_SUITE : below.slice("dists/".length, -1);
+  return repositoryAt(uriOf(join(suite.storage.location, root)), name);
+}
+
+async function hasRelease({ fetcher }: Session, repository: Repository): Promise<boolean> {
   for (const name of ["InRelease", "Release"]) {
-    const file = { ...locate(repositoryAt(uri, suite), name), limit: LIMITS.releaseFile };
-    if ((await refusalAsMissing(fetcher.unverified(file))).status === "fetched") return true;
+    const file = { ...locate(repository, name), limit: LIMITS.releaseFile };
+    const reply = await refusalAsMissing(fetcher.unverified(file));
+    if (reply.status === "fetched") return true;
   }
   return false;
-}
-
-/** If the URI is a local mirror of ours, the part of each suite that it holds, by Release folder. */
-export async function mirroredScopes(
-  uri: string,
-  job: JobOptions,
-): Promise<Map<string, readonly Scope[]> | undefined> {
-  const folder = localFolderOf(uri);
-  if (folder === undefined) return undefined;
-  try {
-    const { suites } = await readState(await openStorage(folder, { signal: job.signal }));
-    return new Map([...suites].map(([name, { scopes }]) => [name, scopes]));
-  } catch (error) {
-    // No client reads the state, so the audit can do without it.
-    if (!(error instanceof AptboxError)) throw error;
-  }
 }

@@ -12,7 +12,7 @@ import { compressionTypes } from "../config/computed.ts";
 import { byHashPath, type ReleaseEntry, strongestHash } from "../index/release.ts";
 import { type ListedPackage, readPackages } from "../archive/listed-package.ts";
 import { completePath, type ListedIndex } from "../archive/listing.ts";
-import { recording, type SuiteReport } from "./findings.ts";
+import { recording, type SuiteReport } from "./report.ts";
 import { RELATION_FIELDS } from "./relations.ts";
 
 export interface Audit {

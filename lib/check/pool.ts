@@ -6,7 +6,7 @@ import { AptboxError } from "../base/errors.ts";
 import type { ExpectedFile } from "../transport/request.ts";
 import type { ListedPackage } from "../archive/listed-package.ts";
 import { poolFilesOf } from "../archive/pool-files.ts";
-import { addFault, recording, type SuiteReport } from "./findings.ts";
+import { addFault, recording, type SuiteReport } from "./report.ts";
 import { relationFaults } from "./relations.ts";
 
 /** The verdict on each file so far, kept across suites so that a shared file is fetched once. */

@@ -11,7 +11,7 @@ import type { VerifiedRelease } from "../index/verified-release.ts";
 import { keyWarnings } from "../pgp/key-facts.ts";
 import { fetchDetached } from "../remote/detached-release.ts";
 import { trustFor, type UpstreamOptions } from "../remote/upstream.ts";
-import { addFault, recording, type SuiteReport } from "./findings.ts";
+import { addFault, recording, type SuiteReport } from "./report.ts";
 
 const SOON = 48 * 3600 * 1000;
 const ANY_SIGNATURE: Partial<TrustRules> = { trusted: true };

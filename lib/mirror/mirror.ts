@@ -1,3 +1,4 @@
+import { checkGrace } from "../repository/collector.ts";
 import { join } from "node:path";
 import { contextOf } from "../remote/options.ts";
 import { type Session, withSession } from "../remote/session.ts";
@@ -9,8 +10,9 @@ import type { Storage } from "../storage/storage.ts";
 import type { MirrorOptions, MirrorResult } from "./options.ts";
 import { suiteRequests } from "./requests.ts";
 import { localFolderOf, type SuiteRequest } from "../remote/upstream.ts";
-import { PackageFilter } from "./select/filter.ts";
+import { PackageMatcher } from "./select/filter.ts";
 import { choosesAcrossSuites } from "./sync/plan.ts";
+import { emptyResult } from "./sync/run.ts";
 import { syncSuites } from "./sync/sync.ts";
 import { inDownloadFolder, inTemporaryFolder } from "../storage/work-folder.ts";
 
@@ -62,12 +64,12 @@ async function syncAll(
   work: string,
 ): Promise<MirrorResult> {
   const results: MirrorResult[] = [], faults: AptboxError[] = [];
+  const folders = requests.map(({ folder }) => folder);
   const groups = Map.groupBy(requests, ({ root }) => choosesAcrossSuites(options) ? "" : root);
   for (const group of groups.values()) {
-    const lists = { suites: [], fetched: [], repaired: [], deleted: [], waiting: [], missing: [] };
-    const result = { ...lists, unmet: [], packages: options.dryRun ? [] : undefined };
+    const result = { ...emptyResult(), packages: options.dryRun ? [] : undefined };
     try {
-      await syncSuites(session, storage, group, { options, work, result });
+      await syncSuites(session, group, { storage, folders, options, work, result });
       results.push(result);
     } catch (error) {
       if (!(error instanceof AptboxError)) throw error;
@@ -89,16 +91,15 @@ async function syncAll(
 }
 
 function checkOptions(options: MirrorOptions): void {
-  const { indexes = "upstream", signer, grace = 0 } = options;
-  new PackageFilter(options);
-  const problem = !["upstream", "subset", "resign"].includes(indexes)
-    ? `the indexes are upstream, subset or resign, not "${indexes}"`
-    : (indexes === "resign") !== (signer !== undefined)
-    ? "a signer goes with resigned indexes, and only with those"
-    : grace >= 0
-    ? undefined
-    : "the grace period must be at least 0";
-  if (problem) throw new AptboxError("usage", problem);
+  const { indexes = "upstream", signer } = options;
+  new PackageMatcher(options);
+  checkGrace(options);
+  if (!["upstream", "subset", "resign"].includes(indexes)) {
+    throw new AptboxError("usage", `the indexes are upstream, subset or resign, not "${indexes}"`);
+  }
+  if ((indexes === "resign") !== (signer !== undefined)) {
+    throw new AptboxError("usage", "a signer goes with resigned indexes, and only with those");
+  }
 }
 
 function checkApart({ repository, root }: SuiteRequest, destination: string): void {

@@ -14,6 +14,6 @@ export type {
   MirrorResult,
 } from "./options.ts";
 export type { UpstreamOptions } from "../remote/upstream.ts";
-export type { RepositoryFault, SuiteReport } from "../check/findings.ts";
+export type { RepositoryFault, SuiteReport } from "../check/report.ts";
 export type { Selection } from "./select/filter.ts";
 export type { UnmetDependency } from "../solve/closure.ts";

@@ -26,6 +26,8 @@ export interface MirrorOptions extends UpstreamOptions, Selection {
   readonly allowMissing?: boolean;
   /** Accept a change of the Release's Origin, Label or Codename. */
   readonly allowReleaseInfoChange?: boolean;
+  /** Replace a suite that was published here, or that is no copy of this upstream. */
+  readonly adopt?: boolean;
   /** Hash every file of the mirror, and fetch again what is damaged. */
   readonly verify?: boolean;
   /** Seconds for which a file stays after it was last listed. Default: a day. */

@@ -1,28 +1,22 @@
+import { filesOf } from "../archive/pool-files.ts";
+import { AptboxError } from "../base/errors.ts";
 import { currentTime, type JobOptions, warn } from "../base/job.ts";
-import { releaseGarbage } from "../host/memory.ts";
 import { type Keyring, mergeKeyrings } from "../pgp/keyring.ts";
 import type { Signer } from "../pgp/signer.ts";
+import { Layout } from "../repository/layout.ts";
+import { ownedByOther, StoredRepository } from "../repository/repository.ts";
+import type { Suite } from "../repository/suite.ts";
+import { TrustedSuite, type TrustPolicy } from "../repository/trust.ts";
+import { type SuiteCommit, Writer } from "../repository/writer.ts";
 import { openStorage } from "../storage/open.ts";
 import type { Storage } from "../storage/storage.ts";
+import type { Pool } from "./add/pool.ts";
 import { type RepositoryChange, type SuiteChange, suiteChange } from "./result.ts";
-import { indexFilesOf, noteRetired } from "./retired.ts";
-import { findSuites, refuseBareIndexes, refuseLinkedSuite } from "./suite/discover.ts";
-import { Draft } from "./suite/draft.ts";
-import { Layout } from "./suite/layout.ts";
-import { type Demand, readRelease } from "./suite/stored-release.ts";
-import { loadSuite, type StoredSuite } from "./suite/stored-suite.ts";
-import { commitSuite, deleteAfterSwitch } from "./write/commit.ts";
+import { SuiteDraft } from "./suite-draft.ts";
+import { admitDraft } from "./write/admit.ts";
+import { prepareCommit } from "./write/commit.ts";
 import { planIndexes } from "./write/index-plan.ts";
-import { leavingFiles, refuseSharedFolders } from "./write/neighbours.ts";
-import {
-  holdsBytes,
-  KEYRING_FILE,
-  type Overview,
-  repositoryIdentity,
-  rootFiles,
-  type SuiteView,
-  viewSuite,
-} from "./write/root-files.ts";
+import { RootFiles } from "./write/root-files.ts";
 
 /** Names a repository. */
 export interface RepositoryOptions extends JobOptions {
@@ -38,7 +32,7 @@ export interface ChangeOptions extends RepositoryOptions {
   readonly signer: Signer | "unsigned";
   /** Former keys whose signature is accepted too, when changing keys. */
   readonly oldKeyring?: Keyring;
-  /** Take an unsigned or foreign suite as it is, or drop a signature. */
+  /** Take an unsigned, mirrored or foreign suite as it is, or drop a signature. */
   readonly adopt?: boolean;
   /** Work out the result but write nothing. */
   readonly dryRun?: boolean;
@@ -46,164 +40,139 @@ export interface ChangeOptions extends RepositoryOptions {
   readonly date?: Date;
 }
 
-export function openRepository(options: RepositoryOptions): Promise<Storage> {
+export function storageOf(options: RepositoryOptions): Promise<Storage> {
   const { env, signal, onEvent, now } = options;
   return openStorage(options.repository, { env, signal, onEvent, now });
 }
 
-export function demandOf(options: ChangeOptions): Demand {
-  const { signer, oldKeyring, adopt = false } = options;
-  const keyring = signer === "unsigned"
-    ? undefined
-    : mergeKeyrings([signer.keyring, ...oldKeyring ? [oldKeyring] : []]);
-  return { keyring, adopt, now: currentTime(options) };
+/** For a command that needs a repository: taking the lock would make its folder. */
+export async function existingStorage(
+  options: RepositoryOptions,
+  suite?: string,
+): Promise<Storage> {
+  const storage = await storageOf(options);
+  const repository = await StoredRepository.open(storage);
+  repository.existing(suite);
+  return storage;
 }
 
-/** Runs `edit` as the repository's only writer. It may run twice if a turn on S3 is lost. */
+export function trustPolicy(options: ChangeOptions): TrustPolicy {
+  const { signer, oldKeyring } = options;
+  const now = currentTime(options);
+  if (signer === "unsigned") return { keyring: undefined, now };
+  return {
+    keyring: oldKeyring ? mergeKeyrings([signer.keyring, oldKeyring]) : signer.keyring,
+    now,
+  };
+}
+
+/** Runs `edit` as the repository's only writer. It runs again if a lease on S3 is lost. */
 export async function changeRepository(
   storage: Storage,
   options: ChangeOptions,
   edit: (change: Change) => Promise<RepositoryChange>,
 ): Promise<RepositoryChange> {
-  if (options.signer !== "unsigned") {
-    for (const warning of await options.signer.warnings(currentTime(options))) {
-      warn(options, warning);
-    }
-  }
-  const work = async (): Promise<RepositoryChange> =>
-    edit(new Change(storage, await findSuites(storage), options));
+  const { signer } = options;
+  const warnings = signer === "unsigned" ? [] : await signer.warnings(currentTime(options));
+  for (const warning of warnings) warn(options, warning);
+  const work = async () => edit(new Change(await StoredRepository.open(storage), options));
   return options.dryRun ? work() : storage.exclusive(work);
 }
 
-/** One turn at a repository: suites are loaded verified, edited as drafts, and committed. */
+/** One change to a repository: suites are verified or adopted, edited as drafts, and committed. */
 export class Change {
-  readonly storage: Storage;
-  readonly suites: readonly string[];
-  readonly #options: ChangeOptions;
   readonly #signer: Signer | undefined;
-  readonly #loaded = new Map<string, StoredSuite>();
 
-  constructor(storage: Storage, suites: readonly string[], options: ChangeOptions) {
-    this.storage = storage;
-    this.suites = suites;
-    this.#options = options;
+  constructor(readonly repository: StoredRepository, readonly options: ChangeOptions) {
     this.#signer = options.signer === "unsigned" ? undefined : options.signer;
   }
 
-  async load(name: string): Promise<StoredSuite> {
-    const suite = await loadSuite(this.storage, name, demandOf(this.#options));
-    this.#loaded.set(name, suite);
-    return suite;
+  /** A suite that is ours to change: published under our signature, or else adopted on request. */
+  async own(suite: Suite): Promise<TrustedSuite> {
+    const { adopt } = this.options;
+    if (suite.owner === "published") return await this.source(suite);
+    if (adopt) return await TrustedSuite.adopt(suite);
+    if (suite.isBare && suite.owner === "foreign") throw suite.facts.release;
+    const ending = suite.owner === "mirror" ? ", and mirror no longer refreshes it" : "";
+    throw ownedByOther(suite, `it becomes a published suite, with every package in it${ending}`);
+  }
+
+  /** A suite to take packages from. A mirror will do, if it has our signature. */
+  async source(suite: Suite): Promise<TrustedSuite> {
+    if (suite.owner === "foreign") return await this.own(suite);
+    try {
+      return await TrustedSuite.verify(suite, trustPolicy(this.options));
+    } catch (error) {
+      const isRefusal = error instanceof AptboxError && !["io", "network"].includes(error.code);
+      if (!this.options.adopt || !isRefusal) throw error;
+      return await TrustedSuite.adopt(suite);
+    }
   }
 
   /** A draft of the stored suite, or of a new one. */
-  async draft(name: string): Promise<Draft> {
-    if (this.suites.includes(name)) return new Draft(name, await this.load(name));
-    await refuseLinkedSuite(this.storage, name);
-    return new Draft(name, undefined);
+  async draft(name: string): Promise<SuiteDraft> {
+    const suite = this.repository.named(name);
+    return suite ? SuiteDraft.of(await this.own(suite)) : SuiteDraft.empty(Layout.named(name));
   }
 
-  /** `fillPool` runs once nothing can refuse the change any more. */
-  async commit(
-    drafts: readonly Draft[],
-    { refresh = false, fillPool }: { refresh?: boolean; fillPool?: () => Promise<void> } = {},
+  /** `pool` has the files of packages that come from outside the repository. */
+  commit(draft: SuiteDraft, pool?: Pool): Promise<RepositoryChange> {
+    return this.#write([draft.layout], [draft], { pool, refresh: false });
+  }
+
+  /** Signs suites anew, changed or not. The drafts come one by one, as each takes much memory. */
+  refresh(
+    layouts: readonly Layout[],
+    drafts: AsyncIterable<SuiteDraft>,
   ): Promise<RepositoryChange> {
-    const { storage } = this, options = this.#options, signer = this.#signer;
-    const plans = drafts.map(planIndexes);
-    for (const [index, { layout, stored }] of drafts.entries()) {
-      if (stored) continue;
-      await refuseBareIndexes(storage, layout, plans[index].stanzaIndexes.map(({ path }) => path));
-    }
-    const overview = await this.#overview(plans);
-    refuseSharedFolders(plans, overview);
-    const written: boolean[] = [];
-    if (!options.dryRun) {
-      await fillPool?.();
-      releaseGarbage(plans.reduce((sum, { entries }) => sum + entries.length, 0));
-      let alongside = await rootFiles(storage, overview, signer?.keyring);
-      for (const [index, draft] of drafts.entries()) {
-        const leavingPool = leavingFiles(draft, overview);
-        const commit = { ...options, signer, refresh, alongside, leavingPool };
-        written.push(await commitSuite(storage, draft, plans[index], commit));
-        alongside = [];
-      }
-    }
-    return this.#result(
-      overview,
-      drafts.map((draft, index) => suiteChange(draft, plans[index], written[index] ?? false)),
-    );
+    return this.#write(layouts, drafts, { refresh: true });
   }
 
-  /** Ends a suite. Its by-hash copies and packages stay, for clients in mid-update, until `prune`. */
   async drop(name: string): Promise<RepositoryChange> {
-    const { storage } = this, options = this.#options;
-    const stored = await this.load(name), draft = new Draft(name, stored), { base } = draft.layout;
-    for (const entry of stored.entries) draft.remove(entry);
-    const overview = await this.#overview([], name);
-    if (!options.dryRun) {
-      const retired = [...leavingFiles(draft, overview), ...await indexFilesOf(stored)];
-      await noteRetired(storage, retired, currentTime(options));
-      await storage.commit([
-        ...await rootFiles(storage, overview, this.#signer?.keyring),
-        ...["Release", "Release.gpg", "InRelease"].map((file) => ({
-          path: base + file,
-          content: undefined,
-        })),
-      ]);
-      const plain = [...stored.files.entries.keys()].map((path) => base + path);
-      await deleteAfterSwitch(storage, plain, options);
+    const draft = await this.draft(name);
+    const packages = draft.packages();
+    for (const listed of packages) draft.remove(listed);
+    const writer = await Writer.begin(this.repository, [draft.layout], this.options);
+    const root = await this.#rootFiles([draft.layout]);
+    if (!this.options.dryRun) {
+      await writer.drop(draft.stored!, packages.flatMap(filesOf), await root.outdated());
     }
-    return this.#result(overview, [suiteChange(draft, planIndexes(draft), false)]);
+    return await this.#result(root, [suiteChange(draft, planIndexes(draft), false)]);
   }
 
-  async #overview(changed: readonly SuiteView[], dropped?: string): Promise<Overview> {
-    const options = this.#options, keyring = this.#signer?.keyring;
-    const changing = changed.map(({ settings }) => settings.suite);
-    const untouched = this.suites.filter((name) => name !== dropped && !changing.includes(name));
-    await this.#checkSharedKeyring(untouched);
-    const others = (await Promise.all(
-      untouched.map((name) =>
-        this.#loaded.get(name) ?? viewSuite(this.storage, name, demandOf(options), options)
-      ),
-    )).filter((suite) => suite !== undefined);
-    const sorted = (views: readonly SuiteView[]): SuiteView[] =>
-      [...changed, ...views].sort((a, b) => a.settings.suite < b.settings.suite ? -1 : 1);
-    // The set-up lines fetch the key from this address, so a planted suite must not choose it.
-    const trusted = others.filter(({ verified }) => verified || !keyring);
-    return {
-      names: [...changing, ...untouched].sort(),
-      views: sorted(others),
-      identity: repositoryIdentity(sorted(trusted), changed, keyring),
-    };
+  async #write(
+    layouts: readonly Layout[],
+    drafts: Iterable<SuiteDraft> | AsyncIterable<SuiteDraft>,
+    { pool, refresh }: { pool?: Pool; refresh: boolean },
+  ): Promise<RepositoryChange> {
+    const options = { ...this.options, signer: this.#signer, refresh };
+    const writer = await Writer.begin(this.repository, layouts, options);
+    const root = await this.#rootFiles(layouts);
+    const commits: SuiteCommit[] = [];
+    const changes: SuiteChange[] = [];
+    for await (const draft of drafts) {
+      const plan = planIndexes(draft);
+      await admitDraft(writer, draft, plan, pool);
+      const prepared = options.dryRun
+        ? undefined
+        : await prepareCommit(writer, draft, plan, options);
+      if (prepared) commits.push(prepared.commit);
+      await root.add(draft.layout, plan, prepared?.files ?? new Map());
+      changes.push(suiteChange(draft, plan, prepared?.commit.release !== undefined));
+    }
+    if (!options.dryRun) await writer.commit(commits, await root.outdated());
+    return await this.#result(root, changes);
   }
 
-  #result({ identity: { title, url } }: Overview, suites: SuiteChange[]): RepositoryChange {
+  #rootFiles(changed: readonly Layout[]): Promise<RootFiles> {
+    const keys = { keyring: this.#signer?.keyring, policy: trustPolicy(this.options) };
+    return RootFiles.open(this.repository, changed, { ...this.options, ...keys });
+  }
+
+  async #result(root: RootFiles, suites: SuiteChange[]): Promise<RepositoryChange> {
+    const { title, url } = await root.identity();
+    const repository = this.repository.storage.location;
     const fingerprints = this.#signer?.keyring.fingerprints ?? [];
-    return { repository: this.storage.location, title, ...url && { url }, fingerprints, suites };
-  }
-
-  /** The suites share one public keyring, so new keys must not lock out the clients of the others. */
-  async #checkSharedKeyring(untouched: readonly string[]): Promise<void> {
-    const keyring = this.#signer?.keyring, options = this.#options;
-    if (
-      !keyring || untouched.length === 0 ||
-      await holdsBytes(this.storage, KEYRING_FILE, keyring.toBytes())
-    ) return;
-    for (const name of untouched) {
-      const layout = new Layout(name);
-      if (!await this.storage.stat(`${layout.base}InRelease`)) continue;
-      await readRelease(this.storage, layout, demandOf(options));
-      if (
-        (await readRelease(this.storage, layout, {
-          keyring,
-          adopt: true,
-          now: currentTime(options),
-        })).verified
-      ) continue;
-      warn(
-        options,
-        `suite ${name} is not signed by the new ${KEYRING_FILE}; publish with no packages to re-sign every suite`,
-      );
-    }
+    return { repository, title, ...url && { url }, fingerprints, suites };
   }
 }

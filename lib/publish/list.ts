@@ -1,7 +1,8 @@
-import { openRepository, type RepositoryOptions } from "./change.ts";
+import { warn } from "../base/job.ts";
+import { Records } from "../repository/records.ts";
+import { StoredRepository } from "../repository/repository.ts";
+import { type RepositoryOptions, storageOf } from "./change.ts";
 import { type PublishedPackage, publishedPackage } from "./result.ts";
-import { existingSuites, findSuites } from "./suite/discover.ts";
-import { loadSuite } from "./suite/stored-suite.ts";
 
 /** Options for {@linkcode listPackages}. */
 export interface ListOptions extends RepositoryOptions {
@@ -11,7 +12,7 @@ export interface ListOptions extends RepositoryOptions {
 
 /**
  * A repository's packages, by suite, name and version. Indexes are checked against the Release, but
- * its signature is not.
+ * its signature is not. Of a partial mirror, only the packages that it holds are given.
  *
  * @example
  * ```ts
@@ -24,12 +25,19 @@ export interface ListOptions extends RepositoryOptions {
  * ```
  */
 export async function listPackages(options: ListOptions): Promise<PublishedPackage[]> {
-  const storage = await openRepository(options);
-  const packages: PublishedPackage[] = [];
-  for (const name of existingSuites(storage, await findSuites(storage), options.suite)) {
-    for (const entry of (await loadSuite(storage, name)).entries) {
-      packages.push(publishedPackage(name, entry));
+  const storage = await storageOf(options);
+  const isInDists = options.suite !== undefined && !options.suite.endsWith("/");
+  const repository = isInDists
+    ? await StoredRepository.open(storage)
+    : await StoredRepository.survey(storage, await Records.read(storage));
+  const published: PublishedPackage[] = [];
+  for (const suite of repository.existing(options.suite)) {
+    if (suite.isBare) {
+      warn(options, `suite ${suite.name} has no Release to check its indexes against`);
     }
+    const packages = await suite.packages();
+    const root = await suite.poolRoot();
+    for (const listed of packages) published.push(publishedPackage(suite.name, listed, root));
   }
-  return packages;
+  return published;
 }

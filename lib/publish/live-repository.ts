@@ -1,3 +1,5 @@
+import { localFile } from "../repository/stored-files.ts";
+import type { ReleaseFiles } from "../archive/release-files.ts";
 import { rmSync } from "node:fs";
 import { join } from "node:path";
 import { sleep } from "../base/concurrency.ts";
@@ -5,14 +7,19 @@ import { AptboxError } from "../base/errors.ts";
 import { type JobOptions, notice, warn } from "../base/job.ts";
 import { LIMITS } from "../base/limits.ts";
 import type { ReleaseEntry } from "../index/release.ts";
-import type { Storage } from "../storage/storage.ts";
+import type { LocalFile } from "../storage/storage.ts";
 import type { Fetcher } from "../transport/fetcher.ts";
 import type { CachedCopy } from "../transport/request.ts";
 import { joinUri, withoutCredentials } from "../transport/uri.ts";
-import { parseJson, unknownFormat } from "./own-json.ts";
-import { checkName, FLAT_SUITE, Layout } from "./suite/layout.ts";
-import { KEYRING_FILE, SUITE_LIST_FILE, SUITE_LIST_FORMAT } from "./write/root-files.ts";
-import { fingerprintOf } from "./write/suite-files.ts";
+import { parseJson, unknownFormat } from "../repository/own-json.ts";
+import {
+  checkName,
+  FLAT_SUITE,
+  KEYRING_FILE,
+  Layout,
+  SUITE_LIST_FILE,
+} from "../repository/layout.ts";
+import { SUITE_LIST_FORMAT } from "./write/root-files.ts";
 
 /** In seconds. GitHub Pages lets its caches keep a file for ten minutes. */
 const LONGEST_WAIT = 660;
@@ -24,17 +31,15 @@ export class LiveRepository {
   readonly width: number;
   readonly #fetcher: Fetcher;
   readonly #base: string;
-  readonly #storage: Storage;
   readonly #scratch: string;
   readonly #job: JobOptions;
   readonly #started = performance.now();
   #downloads = 0;
 
-  constructor(fetcher: Fetcher, base: string, storage: Storage, scratch: string, job: JobOptions) {
+  constructor(fetcher: Fetcher, base: string, scratch: string, job: JobOptions) {
     this.width = fetcher.width(base);
     this.#fetcher = fetcher;
     this.#base = base;
-    this.#storage = storage;
     this.#scratch = scratch;
     this.#job = job;
   }
@@ -43,14 +48,16 @@ export class LiveRepository {
   async suites(wanted: string): Promise<string[]> {
     const list = await this.read(SUITE_LIST_FILE), file = this.place(SUITE_LIST_FILE);
     if (!list) {
-      if (await this.#has(FLAT_SUITE)) return [FLAT_SUITE];
-      if (!await this.#has(wanted) && !await this.read(KEYRING_FILE)) return [];
+      const isFlat = await this.#has(FLAT_SUITE);
+      if (isFlat) return [FLAT_SUITE];
+      const exists = await this.#has(wanted) || await this.read(KEYRING_FILE);
+      if (!exists) return [];
       throw new AptboxError("not-found", "the live repository lacks this list of its suites", {
         file,
         hint: "Going on could drop suites. Upload every file of the repository's root.",
       });
     }
-    const { format, suites } = parseJson(list, file) as { format?: unknown; suites?: unknown };
+    const { format, suites } = parseJson(list, file);
     if (format !== SUITE_LIST_FORMAT || !Array.isArray(suites)) throw unknownFormat(format, file);
     const names = suites.map((name) => checkName("suite", String(name)));
     return !names.includes(wanted) && await this.#has(wanted) ? [...names, wanted] : names;
@@ -65,7 +72,9 @@ export class LiveRepository {
         kind: "index",
         limit: LIMITS.releaseFile,
       });
-      if ("cached" in reply && reply.cached && await this.#outwait(reply.cached, path)) continue;
+      const cached = "cached" in reply ? reply.cached : undefined;
+      const hasExpired = cached && await this.#outwait(cached, path);
+      if (hasExpired) continue;
       return reply.status === "fetched" ? reply.bytes : undefined;
     }
   }
@@ -87,33 +96,31 @@ export class LiveRepository {
     return true;
   }
 
-  async #has(suite: string): Promise<boolean> {
-    const { base } = new Layout(suite);
-    return Boolean(await this.read(`${base}InRelease`) ?? await this.read(`${base}Release`));
+  /** InRelease, or else Release, as it is served. Empty if the suite is not there. */
+  async releaseFiles({ folder }: Layout): Promise<ReleaseFiles> {
+    for (const name of ["InRelease", "Release"]) {
+      const bytes = await this.read(folder + name);
+      if (bytes) return { [name]: { bytes } };
+    }
+    return {};
   }
 
-  /** Stores at `target` the first of `paths` that the site has. False if it has none. */
-  async copy(paths: readonly string[], target: string, expected: ReleaseEntry): Promise<boolean> {
-    const fingerprint = fingerprintOf(expected);
-    const state = await this.#storage.probe(target, fingerprint);
-    if (state === "same") return true;
-    if (state === "other") {
-      throw new AptboxError("conflict", `${target} is not the live repository's`, {
-        file: this.#storage.location,
-      });
-    }
+  async #has(suite: string): Promise<boolean> {
+    return Object.keys(await this.releaseFiles(Layout.named(suite))).length > 0;
+  }
+
+  /** Downloads the first of `paths` that the site has, and has `store` take it. False if it has none. */
+  async copy(
+    paths: readonly string[],
+    { size, digests }: ReleaseEntry,
+    store: (content: LocalFile) => Promise<unknown>,
+  ): Promise<boolean> {
     for (const path of paths) {
       const file = join(this.#scratch, String(this.#downloads++));
-      const { size, digests } = expected;
-      const reply = await this.#fetcher.toFile({
-        base: this.#base,
-        path,
-        kind: "package",
-        size,
-        digests,
-      }, { path: file });
+      const request = { base: this.#base, path, kind: "package", size, digests } as const;
+      const reply = await this.#fetcher.toFile(request, { path: file });
       if (reply.status === "missing") continue;
-      await this.#storage.add(target, { ...fingerprint, file, disposable: true });
+      await store({ ...localFile(file, { size, digests }), disposable: true });
       rmSync(file, { force: true });
       return true;
     }

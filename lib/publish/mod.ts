@@ -16,5 +16,5 @@ export { promote, type PromoteOptions } from "./promote.ts";
 export { prune, type PruneOptions, type PruneResult } from "./prune.ts";
 export type { ChangeOptions, RepositoryOptions } from "./change.ts";
 export type { PublishedPackage, RepositoryChange, SuiteChange } from "./result.ts";
-export type { SuiteSettings } from "./suite/settings.ts";
-export type { PackageFilter } from "./suite/selection.ts";
+export type { SuiteSettings } from "../repository/settings.ts";
+export type { PackageFilter } from "./selection.ts";

@@ -1,13 +1,13 @@
+import type { ListedPackage } from "../archive/listed-package.ts";
+import { contentId } from "../archive/pool-files.ts";
+import type { Suite } from "../repository/suite.ts";
 import { AptboxError, throwFaults } from "../base/errors.ts";
 import { otherBytes } from "./add/add-packages.ts";
-import { type ChangeOptions, changeRepository, openRepository } from "./change.ts";
+import { type ChangeOptions, changeRepository, existingStorage } from "./change.ts";
 import type { RepositoryChange } from "./result.ts";
-import { existingSuites, findSuites } from "./suite/discover.ts";
-import type { Draft } from "./suite/draft.ts";
-import { contentId, type Entry } from "./suite/entry.ts";
-import { checkName } from "./suite/layout.ts";
-import { matchesFilter, type PackageFilter, selectEntries } from "./suite/selection.ts";
-import type { StoredSuite } from "./suite/stored-suite.ts";
+import type { SuiteDraft } from "./suite-draft.ts";
+import { checkName } from "../repository/layout.ts";
+import { matchesFilter, type PackageFilter, selectPackages } from "./selection.ts";
 import { FileLists } from "./write/file-lists.ts";
 
 /** Options for {@linkcode promote}. */
@@ -25,8 +25,8 @@ export interface PromoteOptions extends ChangeOptions, PackageFilter {
 }
 
 /**
- * Lists packages of one suite in another, without copying or reading their files. Promoting to a
- * new name is a snapshot, and promoting that back with `exact` is a rollback.
+ * Lists packages of one suite in another, without copying their files, each of which must have its
+ * listed bytes. Promoting to a new name is a snapshot, and promoting that back with `exact` is a rollback.
  *
  * @example
  * ```ts
@@ -43,68 +43,63 @@ export async function promote(options: PromoteOptions): Promise<RepositoryChange
   checkName("suite", from);
   checkName("suite", to);
   if (from === to) throw new AptboxError("usage", "the suites to promote from and to are the same");
-  const storage = await openRepository(options);
-  existingSuites(storage, await findSuites(storage), from);
+  const storage = await existingStorage(options, from);
   return changeRepository(storage, options, async (change) => {
-    const source = await change.load(from);
+    const source = await change.source(change.repository.existing(from)[0]);
+    const offered = await source.packages();
     const draft = await change.draft(to);
     if (!draft.stored) draft.settings = { ...source.settings, suite: to, fields: {} };
     const promoted = packages.length > 0
-      ? selectEntries(source, packages, options)
-      : source.entries.filter((entry) => matchesFilter(entry, options));
-    if (promoted.length === 0 && source.entries.length > 0 && !exact) {
-      throw new AptboxError(
-        "not-found",
-        `suite ${from} has no package of that component and architecture`,
-        {
-          file: storage.location,
-        },
-      );
+      ? selectPackages(source, offered, packages, options)
+      : offered.filter((listed) => matchesFilter(listed, options));
+    if (promoted.length === 0 && offered.length > 0 && !exact) {
+      const reason = `suite ${from} has no package of that component and architecture`;
+      throw new AptboxError("not-found", reason, { file: storage.location });
     }
-    const listed = copyEntries(draft, promoted, options);
+    const copied = copyPackages(draft, promoted, options);
     if (exact) {
-      const names = new Set(promoted.map((entry) => entry.name));
-      const inScope = (entry: Entry): boolean =>
-        matchesFilter(entry, options) && (packages.length === 0 || names.has(entry.name));
-      for (const entry of draft.entries()) {
-        if (inScope(entry) && !listed.has(entry)) draft.remove(entry);
+      const names = new Set(promoted.map((listed) => listed.name));
+      const inScope = (listed: ListedPackage): boolean =>
+        matchesFilter(listed, options) && (packages.length === 0 || names.has(listed.name));
+      for (const listed of draft.packages()) {
+        if (inScope(listed) && !copied.has(listed)) draft.remove(listed);
       }
     } else draft.applyRetention(options);
     if (draft.settings.contents) await copyFileLists(source, draft);
-    return change.commit([draft]);
+    return change.commit(draft);
   });
 }
 
-/** Returns the draft's entries for the promoted packages, whether added or there already. */
-function copyEntries(
-  draft: Draft,
-  promoted: readonly Entry[],
+/** Returns the draft's stanzas for the promoted packages, whether added or there already. */
+function copyPackages(
+  draft: SuiteDraft,
+  promoted: readonly ListedPackage[],
   options: PromoteOptions,
-): Set<Entry> {
+): Set<ListedPackage> {
   const faults: AptboxError[] = [];
-  const listed = new Set<Entry>();
-  for (const entry of promoted) {
-    const rivals = draft.rivalsOf(entry);
-    for (const rival of rivals.filter((rival) => contentId(rival) !== contentId(entry))) {
+  const copied = new Set<ListedPackage>();
+  for (const listed of promoted) {
+    const rivals = draft.rivalsOf(listed);
+    for (const rival of rivals.filter((rival) => contentId(rival) !== contentId(listed))) {
       if (!options.exact && !options.replace) {
         faults.push(otherBytes(draft, rival, options.repository));
       }
       draft.remove(rival);
     }
     const same = rivals.find((rival) =>
-      rival.component === entry.component && contentId(rival) === contentId(entry)
+      rival.component === listed.component && contentId(rival) === contentId(listed)
     );
-    if (!same) draft.add(entry);
-    listed.add(same ?? entry);
+    if (!same) draft.add(listed);
+    copied.add(same ?? listed);
   }
   throwFaults(faults, "nothing was changed");
-  return listed;
+  return copied;
 }
 
-async function copyFileLists(source: StoredSuite, draft: Draft): Promise<void> {
-  const lists = new FileLists(source.files);
-  for (const entry of draft.added) {
-    const list = entry.kind !== "source" && await lists.find(entry);
-    if (list) draft.fileLists.set(contentId(entry), list);
+async function copyFileLists(source: Suite, draft: SuiteDraft): Promise<void> {
+  const lists = new FileLists(source.owner === "published" ? source : undefined);
+  for (const listed of draft.added) {
+    const list = listed.kind !== "source" && await lists.find(listed);
+    if (list) draft.fileLists.set(contentId(listed), list);
   }
 }

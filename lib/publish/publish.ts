@@ -1,16 +1,23 @@
+import { StoredRepository } from "../repository/repository.ts";
+import { counted } from "../base/text.ts";
+import type { TrustedSuite } from "../repository/trust.ts";
+import type { Suite } from "../repository/suite.ts";
 import { AptboxError } from "../base/errors.ts";
-import { warn } from "../base/job.ts";
-import type { Storage } from "../storage/storage.ts";
+import { notice, warn } from "../base/job.ts";
 import { addPackages } from "./add/add-packages.ts";
 import { Pool } from "./add/pool.ts";
 import { type Input, readInputs } from "./add/read-inputs.ts";
-import { type Change, type ChangeOptions, changeRepository, openRepository } from "./change.ts";
+import {
+  type Change,
+  type ChangeOptions,
+  changeRepository,
+  existingStorage,
+  storageOf,
+} from "./change.ts";
 import type { RepositoryChange } from "./result.ts";
-import { existingSuites, findSuites } from "./suite/discover.ts";
-import type { Draft } from "./suite/draft.ts";
-import type { Entry } from "./suite/entry.ts";
-import { checkName, FLAT_SUITE } from "./suite/layout.ts";
-import { checkSettings, type SuiteSettings, withSettings } from "./suite/settings.ts";
+import { SuiteDraft } from "./suite-draft.ts";
+import { checkName, FLAT_SUITE } from "../repository/layout.ts";
+import { checkSettings, type SuiteSettings, withSettings } from "../repository/settings.ts";
 
 /** Options for {@linkcode publish}. */
 export interface PublishOptions extends Omit<ChangeOptions, "signer">, SuiteSettings {
@@ -21,7 +28,7 @@ export interface PublishOptions extends Omit<ChangeOptions, "signer">, SuiteSett
   readonly signer:
     | ChangeOptions["signer"]
     | ((repository: { readonly isNew: boolean }) => Promise<ChangeOptions["signer"]>);
-  /** Packages, .dsc and .changes files, or folders to search. With none, suites are re-signed. */
+  /** Packages, .dsc and .changes files, or folders to search. With none, published suites are re-signed. */
   readonly paths?: readonly string[];
   /** Default: "stable" when there are paths, else every suite. */
   readonly suite?: string;
@@ -55,21 +62,23 @@ export async function publish(options: PublishOptions): Promise<RepositoryChange
     checkName("suite", options.suite);
   }
   if (options.component !== undefined) checkName("component", options.component);
-  const storage = await openRepository(options);
+  const storage = await storageOf(options);
   const inputs = await readInputs(paths, options.repository, options);
   if (paths.length > 0 && inputs.length === 0) {
     throw new AptboxError("not-found", "the inputs list no package");
   }
-  if (paths.length === 0 && !restoreFrom) {
-    existingSuites(storage, await findSuites(storage), options.suite);
-  }
-
+  const isNew = async (): Promise<boolean> => {
+    const { suites } = await StoredRepository.open(storage);
+    return !restoreFrom && suites.length === 0;
+  };
+  if (paths.length === 0 && !restoreFrom) await existingStorage(options, options.suite);
   const signer = typeof options.signer === "function"
-    ? await options.signer({ isNew: !restoreFrom && (await findSuites(storage)).length === 0 })
+    ? await options.signer({ isNew: await isNew() })
     : options.signer;
   const signing = { ...options, signer };
   if (restoreFrom) {
-    await (await import("./restore.ts")).restoreRepository(storage, restoreFrom, signing);
+    const { restoreRepository } = await import("./restore.ts");
+    await restoreRepository(storage, restoreFrom, signing);
   }
   return changeRepository(
     storage,
@@ -84,51 +93,75 @@ async function publishInputs(
   inputs: readonly Input[],
   options: PublishOptions,
 ): Promise<RepositoryChange> {
-  const flat = isFlat(change.storage, change.suites, options);
+  const { repository } = change;
+  const flat = isFlat(repository, options);
   const draft = await change.draft(flat ? FLAT_SUITE : options.suite ?? "stable");
-  const { suites } = change;
-  if (!draft.stored && options.suite === undefined && suites.length > 0) {
-    warn(options, `this starts the suite stable; to add to ${suites.join(" or ")}, give --suite`);
+  const others = repository.suites.filter(({ owner, isBare }) => owner !== "mirror" && !isBare);
+  if (!draft.stored && options.suite === undefined && others.length > 0) {
+    const names = others.map(({ name }) => name).join(" or ");
+    warn(options, `this starts the suite stable; to add to ${names}, give --suite`);
   }
-  const pool = new Pool(change.storage, flat, options);
+  const pool = new Pool(repository.storage, draft.layout, options);
   const component = flat ? "" : options.component ?? "main";
   await addPackages(draft, inputs, pool, { component, replace: options.replace ?? false });
   draft.settings = withSettings(draft.settings, options);
   draft.applyRetention(options);
-  const isListed = (entry: Entry): boolean => draft.named(entry.name).includes(entry);
-  return change.commit([draft], { fillPool: () => pool.store(isListed) });
+  return change.commit(draft, pool);
 }
 
 async function refreshSuites(change: Change, options: PublishOptions): Promise<RepositoryChange> {
-  const flat = isFlat(change.storage, change.suites, options);
-  const drafts: Draft[] = [];
-  for (const name of existingSuites(change.storage, change.suites, options.suite)) {
-    const draft = await change.draft(name);
-    const components = [
-      ...draft.settings.components,
-      ...options.component && !flat ? [options.component] : [],
-    ];
-    draft.settings = { ...withSettings(draft.settings, options), components };
-    draft.applyRetention(options);
-    drafts.push(draft);
+  const flat = isFlat(change.repository, options);
+  const suites: TrustedSuite[] = [];
+  for (const suite of suitesToRefresh(change.repository, options)) {
+    suites.push(await change.own(suite));
   }
-  return change.commit(drafts, { refresh: true });
+  const isUnnamed = options.suite === undefined && suites.length > 1;
+
+  async function* drafts(): AsyncGenerator<SuiteDraft> {
+    for (const suite of suites) {
+      const draft = await SuiteDraft.of(suite);
+      const added = options.component && !flat ? [options.component] : [];
+      const components = [...draft.settings.components, ...added];
+      draft.settings = { ...withSettings(draft.settings, options), components };
+      draft.applyRetention(options);
+      if (isUnnamed && options.keep && draft.removed.size > 0) {
+        const loss = `takes ${counted(draft.removed.size, "package")} out of suite ${suite.name}`;
+        warn(options, `--keep with no --suite applies to every suite, snapshots too, and ${loss}`);
+      }
+      yield draft;
+    }
+  }
+  return change.refresh(suites.map(({ layout }) => layout), drafts());
 }
 
-function isFlat(storage: Storage, suites: readonly string[], options: PublishOptions): boolean {
-  const file = storage.location;
-  const flat = suites.includes(FLAT_SUITE) || options.flat === true || options.suite === FLAT_SUITE;
-  if (flat && suites.length > 0 && !suites.includes(FLAT_SUITE)) {
-    throw new AptboxError("conflict", "this repository has suites, so it cannot become flat", {
-      file,
-    });
+/** Unless it is named, or is all there is, a mirror is left alone even when adopting. */
+function suitesToRefresh(repository: StoredRepository, options: PublishOptions): readonly Suite[] {
+  const all = repository.existing(options.suite, repository.publishable);
+  const isOurs = ({ owner }: Suite): boolean =>
+    owner === "published" || (owner === "foreign" && options.adopt === true);
+  if (!all.some(isOurs)) return all;
+  for (const { name, owner } of all.filter((suite) => !isOurs(suite))) {
+    if (owner === "mirror") notice(options, `suite ${name} is a mirror, and is not re-signed`);
+    else warn(options, `another tool wrote suite ${name}; it is re-signed only with --adopt`);
+  }
+  return all.filter(isOurs);
+}
+
+function isFlat(repository: StoredRepository, options: PublishOptions): boolean {
+  const { suite = "stable", component = "main" } = options;
+  const file = repository.storage.location;
+  const root = repository.named(FLAT_SUITE);
+  const isAsked = options.flat === true || suite === FLAT_SUITE;
+  // A flat mirror or another tool's index at the root does not keep suites from being published.
+  const isInTheWay = root?.owner === "published" || (root?.isBare === false && suite === "stable");
+  const flat = isAsked || (isInTheWay && !repository.named(suite));
+  if (flat && !root && repository.publishable.length > 0) {
+    const reason = "this repository has suites, so it cannot become flat";
+    throw new AptboxError("conflict", reason, { file });
   }
   // The defaults pass, so that a script may always spell them out.
-  if (
-    flat &&
-    (![FLAT_SUITE, "stable"].includes(options.suite ?? "stable") ||
-      (options.component ?? "main") !== "main")
-  ) {
+  const hasDefaults = [FLAT_SUITE, "stable"].includes(suite) && component === "main";
+  if (flat && !hasDefaults) {
     throw new AptboxError("usage", "a flat repository has no suites or components", { file });
   }
   return flat;

@@ -1,13 +1,7 @@
 import { AptboxError } from "../base/errors.ts";
-import { type ChangeOptions, changeRepository, openRepository } from "./change.ts";
+import { type ChangeOptions, changeRepository, existingStorage } from "./change.ts";
 import type { RepositoryChange } from "./result.ts";
-import { existingSuites, findSuites } from "./suite/discover.ts";
-import {
-  matchesFilter,
-  matchesSpec,
-  type PackageFilter,
-  selectEntries,
-} from "./suite/selection.ts";
+import { matchesFilter, matchesSpec, type PackageFilter, selectPackages } from "./selection.ts";
 
 /** Options for {@linkcode removePackages}. */
 export interface RemoveOptions extends ChangeOptions, PackageFilter {
@@ -31,27 +25,28 @@ export interface RemoveOptions extends ChangeOptions, PackageFilter {
  * ```
  */
 export async function removePackages(options: RemoveOptions): Promise<RepositoryChange> {
-  const storage = await openRepository(options);
-  existingSuites(storage, await findSuites(storage), options.suite);
+  const storage = await existingStorage(options, options.suite);
   let isRerun = false;
   return changeRepository(storage, options, async (change) => {
-    const suites = existingSuites(storage, change.suites, options.suite);
+    const { repository } = change;
+    const all = repository.existing(options.suite, repository.publishable);
+    const published = all.filter(({ owner }) => owner === "published");
+    const suites = published.length > 0 ? published : all;
     if (suites.length > 1) {
       throw new AptboxError("usage", "the repository has several suites", {
         file: storage.location,
-        hint: `Name one with --suite: ${suites.join(", ")}.`,
+        hint: `Name one with --suite: ${suites.map(({ name }) => name).join(", ")}.`,
       });
     }
-    const draft = await change.draft(suites[0]);
-    const stored = draft.stored!;
-    // The commit of a turn that was lost may have gone through.
-    const specs = options.packages.filter((spec) =>
-      !isRerun ||
-      stored.entries.some((entry) => matchesSpec(entry, spec) && matchesFilter(entry, options))
-    );
-    for (const entry of selectEntries(stored, specs, options)) draft.remove(entry);
+    const draft = await change.draft(suites[0].name);
+    const packages = draft.packages();
+    const isListed = (spec: string): boolean =>
+      packages.some((listed) => matchesSpec(listed, spec) && matchesFilter(listed, options));
+    // A run that lost its lease on S3 may have made its commit all the same.
+    const specs = isRerun ? options.packages.filter(isListed) : options.packages;
+    for (const listed of selectPackages(suites[0], packages, specs, options)) draft.remove(listed);
     isRerun = true;
-    return change.commit([draft]);
+    return change.commit(draft);
   });
 }
 
@@ -77,11 +72,11 @@ export interface RemoveSuiteOptions extends ChangeOptions {
  * ```
  */
 export async function removeSuite(options: RemoveSuiteOptions): Promise<RepositoryChange> {
-  const storage = await openRepository(options);
-  existingSuites(storage, await findSuites(storage), options.suite);
+  const storage = await existingStorage(options, options.suite);
   return changeRepository(storage, options, (change) => {
-    existingSuites(storage, change.suites, options.suite);
-    if (change.suites.length > 1) return change.drop(options.suite);
+    const { repository } = change;
+    repository.existing(options.suite, repository.publishable);
+    if (repository.suites.length > 1) return change.drop(options.suite);
     throw new AptboxError("conflict", `${options.suite} is the repository's only suite`, {
       file: storage.location,
       hint: "To end the repository, delete it.",

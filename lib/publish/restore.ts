@@ -1,21 +1,33 @@
-import { mkdtempSync, rmSync } from "node:fs";
-import { tmpdir } from "node:os";
-import { join } from "node:path";
+import { withoutCompression } from "../archive/listing.ts";
+import { poolFilesOf } from "../archive/pool-files.ts";
+import type { ReleaseFiles } from "../archive/release-files.ts";
 import { mapConcurrently } from "../base/concurrency.ts";
 import { AptboxError } from "../base/errors.ts";
 import { warn } from "../base/job.ts";
-import { parseRelease } from "../index/release.ts";
+import { parseRelease, type Release, type ReleaseEntry } from "../index/release.ts";
+import { RESIGNED_FIELD } from "../repository/find-suites.ts";
+import { Layout } from "../repository/layout.ts";
+import { ledgerRow } from "../repository/ledger.ts";
+import { releaseId } from "../repository/records.ts";
+import { ownedByOther, StoredRepository } from "../repository/repository.ts";
+import { presenceOf, STORAGE_WIDTH } from "../repository/stored-files.ts";
+import { Suite } from "../repository/suite.ts";
+import { TrustedSuite, verifyRelease } from "../repository/trust.ts";
+import { Writer } from "../repository/writer.ts";
 import type { Replacement, Storage } from "../storage/storage.ts";
+import { inTemporaryFolder } from "../storage/work-folder.ts";
 import { Fetcher } from "../transport/fetcher.ts";
 import { withoutCredentials } from "../transport/uri.ts";
-import { type ChangeOptions, demandOf } from "./change.ts";
+import { type ChangeOptions, trustPolicy } from "./change.ts";
 import { LiveRepository } from "./live-repository.ts";
-import { findSuites } from "./suite/discover.ts";
-import { filesOf } from "./suite/entry.ts";
-import { Layout } from "./suite/layout.ts";
-import { readRelease, type StoredRelease, verify } from "./suite/stored-release.ts";
-import { openSuite, plainName } from "./suite/stored-suite.ts";
-import { storedPatches } from "./write/patches.ts";
+
+/** A live suite whose signature has been checked. */
+interface LiveSuite {
+  readonly layout: Layout;
+  readonly release: Release;
+  /** Every Release file of the suite, but Release.gpg. */
+  readonly files: ReleaseFiles;
+}
 
 /**
  * Copies the suites that the storage lacks from the live repository, for a job that starts with
@@ -27,111 +39,170 @@ export async function restoreRepository(
   options: ChangeOptions & { readonly suite?: string },
 ): Promise<void> {
   if (options.dryRun || options.adopt) {
-    throw new AptboxError(
-      "usage",
-      "a repository is restored neither in a dry run nor while adopting",
-    );
+    const reason = "a repository is restored neither in a dry run nor while adopting";
+    throw new AptboxError("usage", reason);
   }
   const { env, signal, onEvent } = options;
   const fetcher = new Fetcher({ env, signal, onEvent });
-  const scratch = mkdtempSync(join(tmpdir(), "aptbox-"));
   try {
-    const live = new LiveRepository(fetcher, url, storage, scratch, options);
-    const suites = await live.suites(options.suite ?? "stable");
-    if (suites.length === 0) {
-      warn(options, `${withoutCredentials(url)} has no repository yet, so this starts a new one`);
-    }
-    await storage.exclusive(async () => {
-      const present = await findSuites(storage);
-      for (const name of suites) {
-        const step = present.includes(name) ? refuseOlderSuite : restoreSuite;
-        await step(live, new Layout(name), storage, options);
+    await inTemporaryFolder(async (scratch) => {
+      const live = new LiveRepository(fetcher, url, scratch, options);
+      const names = await live.suites(options.suite ?? "stable");
+      if (names.length === 0) {
+        warn(options, `${withoutCredentials(url)} has no repository yet, so this starts a new one`);
       }
+      await storage.exclusive(() => restoreSuites(live, names, storage, options));
     });
   } finally {
     await fetcher.close();
-    rmSync(scratch, { recursive: true, force: true });
   }
 }
 
-async function restoreSuite(
+/** Every suite is compared before any is copied, so that a refusal changes nothing. */
+async function restoreSuites(
   live: LiveRepository,
-  layout: Layout,
+  names: readonly string[],
   storage: Storage,
   options: ChangeOptions,
 ): Promise<void> {
-  const { base } = layout, demand = demandOf(options);
-  const { name, text, ...stored } = await liveRelease(live, layout, options);
-  const { release, bytes } = stored, signed = name === "InRelease";
-
-  const replacements: Replacement[] = [];
-  await mapConcurrently([...release.files.values()], live.width, async (entry) => {
-    const copy = layout.copyOf(entry), plain = base + entry.path;
-    if (await live.copy(layout.flat ? [plain] : [copy, plain], copy, entry)) {
-      replacements.push({ path: plain, content: { copyOf: copy } });
-    } else if (plainName(entry.path) !== entry.path) throw live.missing(plain);
-  });
-  const suite = await openSuite(storage, layout, stored, demand);
-  const patches = await storedPatches(suite.files, release.files.values());
-  const files = [...new Map([
-    ...patches.map((patch) => ({ ...patch, path: base + patch.path })),
-    ...suite.entries.flatMap(filesOf).map(({ path, size, sha256 }) => ({
-      path,
-      size,
-      digests: { sha256 },
-    })),
-  ].map((file) => [file.path, file])).values()];
-  let done = 0;
-  await mapConcurrently(files, live.width, async (file) => {
-    if (!await live.copy([file.path], file.path, file)) throw live.missing(file.path);
-    options.onEvent?.({
-      type: "progress",
-      task: `Restoring ${layout.suite}`,
-      done: ++done,
-      total: files.length,
-    });
-  });
-  const detached = signed ? await live.read(`${base}Release.gpg`) : undefined;
-  await storage.commit([
-    ...replacements,
-    { path: base + name, content: text },
-    // These follow InRelease here: until the suite is whole, it must not look present.
-    ...signed
-      ? [{ path: `${base}Release`, content: bytes }, {
-        path: `${base}Release.gpg`,
-        content: detached,
-      }]
-      : [],
-  ]);
+  const repository = await StoredRepository.open(storage);
+  const lacking: LiveSuite[] = [];
+  for (const name of names) {
+    const there = await liveSuite(live, Layout.named(name), options);
+    const here = repository.named(name);
+    if (here && !here.isBare) await requireDescendant(here, there.release);
+    else if (here?.owner === "foreign") throw here.facts.release;
+    else lacking.push(there);
+  }
+  for (const { name, owner } of names.length > 0 ? repository.publishable : []) {
+    if (owner !== "published" || names.includes(name)) continue;
+    warn(options, `suite ${name} is here but not live; if it was removed there, it comes back`);
+  }
+  for (const suite of lacking) await restoreSuite(live, suite, repository, options);
 }
 
-/** A folder kept from an earlier job may lack what later jobs published. */
-async function refuseOlderSuite(
+async function liveSuite(
   live: LiveRepository,
   layout: Layout,
-  storage: Storage,
   options: ChangeOptions,
-): Promise<void> {
-  const there = (await liveRelease(live, layout, options)).release.date;
-  const here = (await readRelease(storage, layout, undefined)).release.date;
-  if (!here || !there || here >= there) return;
-  throw new AptboxError("conflict", `suite ${layout.suite} is older here than the live one`, {
+): Promise<LiveSuite> {
+  const served = await live.releaseFiles(layout);
+  const path = layout.folder + (served.InRelease ? "InRelease" : "Release");
+  if (!served.InRelease && !served.Release) throw live.missing(path);
+  const verified = await verifyRelease(served, trustPolicy(options), live.place(path));
+  const bytes = verified?.bytes ?? served.Release!.bytes;
+  const release = verified?.release ?? parseRelease(bytes, live.place(path));
+  return { layout, release, files: { ...served, Release: { bytes } } };
+}
+
+/**
+ * A folder kept from an earlier job may lack what later jobs published. Dates cannot tell: they
+ * stand still under SOURCE_DATE_EPOCH, and a stale copy gets a new one with each change of its own.
+ */
+async function requireDescendant(here: Suite, there: Release): Promise<void> {
+  const { storage, layout, release } = here;
+  const isAncestor = releaseId(release) === releaseId(there) ||
+    here.facts.records.writerOf(layout.folder, there) !== undefined;
+  if (isAncestor) return;
+  const isOlder = Number(release.date) < Number(there.date);
+  const differing = [...there.files.values()].filter(({ path, digests }) =>
+    release.files.get(path)?.digests.sha256 !== digests.sha256
+  );
+  // With no record of its states, a suite that once was the live one has that one's by-hash copies.
+  const lists = differing.filter(({ path }) => /(^|\/)(Packages|Sources)$/.test(path));
+  const copies = await Promise.all(lists.map((entry) => storage.stat(layout.copyOf(entry))));
+  const hasPassed = !here.isRecorded && copies.every(Boolean);
+  if (!isOlder && (differing.length === 0 || hasPassed)) return;
+  const how = isOlder ? "is older here than the live one" : "has changed apart from the live one";
+  throw new AptboxError("conflict", `suite ${layout.suite} ${how}`, {
     file: storage.location,
     hint: "Restore into an empty folder, so that nothing published since is lost.",
   });
 }
 
-/** `text` is the file `name` as it is served. */
-async function liveRelease(
+async function restoreSuite(
   live: LiveRepository,
-  { base }: Layout,
+  { layout, release, files: releaseFiles }: LiveSuite,
+  repository: StoredRepository,
   options: ChangeOptions,
-): Promise<StoredRelease & { name: "InRelease" | "Release"; text: Uint8Array }> {
-  const inRelease = await live.read(`${base}InRelease`);
-  const name = inRelease ? "InRelease" : "Release", file = live.place(base + name);
-  const text = inRelease ?? await live.read(base + name);
-  if (!text) throw live.missing(base + name);
-  const verified = await verify(text, inRelease && "inline", demandOf(options), file);
-  const bytes = verified?.bytes ?? text;
-  return { name, text, bytes, verified, release: verified?.release ?? parseRelease(bytes, file) };
+): Promise<void> {
+  const { storage, records } = repository;
+  const { folder } = layout;
+  const isPublished = release.files.has(layout.settingsFile) && !release.stanza.has(RESIGNED_FIELD);
+  const owner = isPublished
+    ? "published"
+    : release.stanza.has(RESIGNED_FIELD)
+    ? "mirror"
+    : "foreign";
+  const copied = new Suite({
+    storage,
+    records,
+    layout,
+    owner,
+    releaseFiles,
+    release,
+    unlisted: [],
+  });
+  if (!isPublished) {
+    const { reason } = ownedByOther(copied, "");
+    const hint = "Only published suites can be restored.";
+    throw new AptboxError("conflict", reason, { file: live.place(folder), hint });
+  }
+  const writer = await Writer.begin(repository, [layout], options);
+  await writer.admit({ indexes: copied.ownPaths() });
+  await writer.announce();
+  const indexes = await copyIndexes(live, copied);
+  const suite = await TrustedSuite.verify(copied, trustPolicy(options));
+  const patches = await suite.patches(release.files.values());
+  const packages = await suite.packages();
+  const listed = patches.map((patch) => ({ ...patch, path: folder + patch.path }));
+  await copyFiles(live, writer, [...listed, ...packages.flatMap(poolFilesOf)]);
+  const detached = releaseFiles.InRelease && await live.read(`${folder}Release.gpg`);
+  const files = { ...releaseFiles, "Release.gpg": detached && { bytes: detached } };
+  const notes = [...release.files.values()]
+    .map((entry) => ledgerRow({ ...entry, path: folder + entry.path }, "own"));
+  await writer.commit([{ layout, owner: "published", copies: [], indexes, release: files, notes }]);
+}
+
+/** Stores the by-hash copy of each listed file, and returns the steps that give them their names. */
+async function copyIndexes(live: LiveRepository, suite: Suite): Promise<Replacement[]> {
+  const { storage, layout, release } = suite;
+  const steps = await mapConcurrently([...release.files.values()], live.width, async (entry) => {
+    const copy = layout.copyOf(entry);
+    const path = layout.folder + entry.path;
+    const sources = layout.flat ? [path] : [copy, path];
+    const presence = await presenceOf(storage, { ...entry, path: copy });
+    if (presence === "other") throw notLive(storage, copy);
+    const isHeld = presence === "same" ||
+      await live.copy(sources, entry, (content) => storage.add(copy, content));
+    // A plain form may be listed without being served.
+    if (!isHeld && withoutCompression(path) !== path) throw live.missing(path);
+    return isHeld ? [{ path, content: { copyOf: copy } }] : [];
+  });
+  return steps.flat();
+}
+
+async function copyFiles(
+  live: LiveRepository,
+  writer: Writer,
+  listed: readonly ReleaseEntry[],
+): Promise<void> {
+  const { storage } = writer.repository;
+  const files = [...new Map(listed.map((file) => [file.path, file])).values()];
+  const presences = await mapConcurrently(files, STORAGE_WIDTH, (it) => presenceOf(storage, it));
+  if (presences.includes("other")) throw notLive(storage, files[presences.indexOf("other")].path);
+  const absent = files.filter((_, index) => presences[index] === "absent");
+  await writer.admit({ files, lacking: new Map(absent.map((file) => [file, "absent"])) });
+  await writer.announce(absent.map((file) => ledgerRow(file, "own")));
+  const count = { task: `Restoring ${writer.layouts[0].suite}`, done: 0, total: absent.length };
+  await mapConcurrently(absent, live.width, async (file) => {
+    const isServed = await live.copy([file.path], file, (it) => writer.store(file.path, it));
+    if (!isServed) throw live.missing(file.path);
+    count.done++;
+    writer.options.onEvent?.({ type: "progress", ...count });
+  });
+}
+
+function notLive({ location: file }: Storage, path: string): AptboxError {
+  return new AptboxError("conflict", `${path} is not the live repository's`, { file });
 }

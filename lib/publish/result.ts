@@ -1,5 +1,6 @@
-import type { Draft } from "./suite/draft.ts";
-import { compareEntries, type Entry, filesOf } from "./suite/entry.ts";
+import { comparePackages, type ListedPackage } from "../archive/listed-package.ts";
+import { filesOf } from "../archive/pool-files.ts";
+import type { SuiteDraft } from "./suite-draft.ts";
 import type { IndexPlan } from "./write/index-plan.ts";
 
 /** A package in a suite. */
@@ -60,9 +61,13 @@ export interface RepositoryChange {
   readonly suites: readonly SuiteChange[];
 }
 
-export function publishedPackage(suite: string, entry: Entry): PublishedPackage {
-  const { component, name, version, architecture, kind: type } = entry;
-  const [{ path: filename, size, sha256 }] = filesOf(entry);
+export function publishedPackage(
+  suite: string,
+  listed: ListedPackage,
+  root = "",
+): PublishedPackage {
+  const { component, name, version, architecture, kind: type } = listed;
+  const [{ path, size = NaN, digests: { sha256 } }] = filesOf(listed);
   return {
     suite,
     component,
@@ -70,28 +75,28 @@ export function publishedPackage(suite: string, entry: Entry): PublishedPackage 
     version,
     architecture,
     type,
-    filename,
+    filename: root + path,
     size,
     ...sha256 && { sha256 },
   };
 }
 
 export function suiteChange(
-  draft: Draft,
-  { settings, entries }: IndexPlan,
+  draft: SuiteDraft,
+  { settings, packages }: IndexPlan,
   written: boolean,
 ): SuiteChange {
   const { suite } = draft.layout;
-  const described = (set: Set<Entry>): PublishedPackage[] =>
-    [...set].sort(compareEntries).map((entry) => publishedPackage(suite, entry));
-  const sources = entries.filter((entry) => entry.kind === "source").length;
+  const described = (set: Set<ListedPackage>): PublishedPackage[] =>
+    [...set].sort(comparePackages).map((listed) => publishedPackage(suite, listed));
+  const sources = packages.filter((listed) => listed.kind === "source").length;
   return {
     suite,
     created: !draft.stored,
     written,
     components: settings.components.filter(Boolean),
     architectures: settings.architectures,
-    binaries: entries.length - sources,
+    binaries: packages.length - sources,
     sources,
     added: described(draft.added),
     removed: described(draft.removed),

@@ -184,7 +184,7 @@ test("a repository that is no copy of upstream is not written over", async () =>
   await using it = await site(["a"]);
   await publish({ repository: it.destination, signer: own.signer, paths: debs("mine") });
   const before = it.files();
-  for (const mode of [{}, RESIGN]) await assert.rejects(it.run(mode), /another repository/);
+  for (const mode of [{}, RESIGN]) await assert.rejects(it.run(mode), /was published here/);
   assert.deepEqual(it.files(), before);
   await assert.rejects(it.run({ uri: it.destination }), /cannot be its own mirror/);
   const destination = scratch();

@@ -82,7 +82,7 @@ test("nothing is deleted or overwritten while another suite's index cannot be re
   assert.deepEqual((await it.run({ exclude: ["b"], grace: 0 })).deleted, []);
   assert.match(it.messages.join(), /Nothing is deleted .* x has no Filename/);
   await it.upstream.write([REBUILT]);
-  await assert.rejects(it.run(), /another suite's index is unreadable: dists\/local/);
+  await assert.rejects(it.run(), /dists\/local\/.* x has no Filename/);
 });
 
 test("a signed suite is not taken for a copy of an unsigned one because neither has an Origin", async () => {

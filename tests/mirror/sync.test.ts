@@ -40,7 +40,11 @@ test("a full mirror is upstream, byte for byte, whatever its file names", async 
     7,
   ]]);
   assert.deepEqual(it.messages, []);
-  assert.deepEqual(Object.keys(treeOf(join(it.destination, ".aptbox"))), ["lock", "mirror.jsonl"]);
+  assert.deepEqual(Object.keys(treeOf(join(it.destination, ".aptbox"))), [
+    "lock",
+    "mirror.jsonl",
+    "suites.json",
+  ]);
 });
 
 test("components and architectures narrow every kind of index", async () => {
@@ -79,6 +83,11 @@ test("with upstream unchanged, a run makes one request per suite, hashes nothing
   assert.deepEqual(it.asked(), ["dists/buster/updates/InRelease", "dists/stable/InRelease"]);
   assert.deepEqual(storage.operations.filter((step) => !step.startsWith("stat ")), [
     "read .aptbox/mirror.jsonl",
+    "read .aptbox/suites.json",
+    "list .aptbox/unfinished/",
+    "walk dists/",
+    "read dists/buster/updates/InRelease",
+    "read dists/stable/InRelease",
   ]);
   assert.deepEqual(result.suites.map(({ changed }) => changed), [false, false]);
 });

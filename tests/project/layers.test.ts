@@ -2,6 +2,7 @@ import assert from "node:assert/strict";
 import { readdirSync, readFileSync } from "node:fs";
 import { join, posix } from "node:path";
 import { test } from "node:test";
+import { COMMAND_GROUPS } from "../../cmd/registry.ts";
 import { PROJECT } from "../support/run.ts";
 
 const FORMAT_AREAS = ["base", "deb822", "config", "compress", "deb", "pgp", "index"];
@@ -13,7 +14,11 @@ const LAYERS = [
   ["cmd"],
 ];
 const FORMATS = 0;
+const JOBS = 3;
 const COMMANDS = 4;
+
+/** A public subpath may export what lives in another job, as ./mirror does the audit. */
+const isEntryPoint = (file) => /^lib\/\w+\/mod\.ts$/.test(file);
 
 const sources = new Map(
   ["lib", "cmd"].flatMap((top) =>
@@ -82,4 +87,46 @@ test("formats touch no disk, network, clock or process", () => {
 test("the library never prints or exits", () => {
   const talks = /\bconsole\.\w|process\.(exit|stdout|stderr)\b/;
   assert.deepEqual(offenders((layer) => layer < COMMANDS, talks), []);
+});
+
+const areaOf = (file) => file.split("/")[1];
+
+function crossings(isFrom, isTo) {
+  return [...sources.keys()].filter(isFrom).flatMap((file) =>
+    importsOf(file).filter((target) => areaOf(target) !== areaOf(file) && isTo(target))
+      .map((target) => `${file} -> ${target}`)
+  );
+}
+
+test("no job imports another, but for scan", () => {
+  const isJob = (file) => layerOf(file) === JOBS;
+  const isOtherJob = (file) => isJob(file) && areaOf(file) !== "scan";
+  assert.deepEqual(crossings((file) => isJob(file) && !isEntryPoint(file), isOtherJob), []);
+});
+
+test("the two ways to reach a repository do not import each other", () => {
+  const isWay = (file) => layerOf(file) === JOBS - 1;
+  assert.deepEqual(crossings(isWay, isWay), []);
+});
+
+test("each heading of --help has a folder of its own in cmd", () => {
+  const folders = Object.values(COMMAND_GROUPS).map((entries) => {
+    const paths = entries.map(({ name, load }) => {
+      const [, folder, file] = /"\.\/([\w-]+)\/([\w-]+)\.ts"/.exec(load.toString());
+      assert.equal(file, name);
+      return folder;
+    });
+    assert.equal(new Set(paths).size, 1, paths.join());
+    return paths[0];
+  });
+  assert.equal(new Set(folders).size, folders.length);
+  const isInGroup = (file) => file.startsWith("cmd/") && folders.includes(areaOf(file));
+  const isBelowRegistry = (file) => /^cmd\/.*\//.test(file);
+  assert.deepEqual(crossings(isBelowRegistry, isInGroup), []);
+});
+
+test("only the repository model commits to a storage, or deletes from one", () => {
+  const files = offenders(() => true, /\bstorage\.(commit|delete)\(/);
+  assert.deepEqual(files.filter((file) => !file.startsWith("lib/repository/")), []);
+  assert.ok(files.includes("lib/repository/writer.ts"));
 });

@@ -57,6 +57,6 @@ test("an index that has no Release is not overwritten", async () => {
   for (const [path, flat] of [["Packages.gz", true], ["dists/stable/main/binary-amd64/Packages"]]) {
     const repo = newRepository();
     writeTree(repo.path, { [path]: PACKAGES });
-    await repo.refuses(() => repo.add(["aa 1"], { flat, adopt: true }), "conflict", /no Release/);
+    await repo.refuses(() => repo.add(["aa 1"], { flat }), "conflict", /no Release[^]*--adopt/);
   }
 });

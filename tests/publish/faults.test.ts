@@ -15,7 +15,8 @@ const paths = debs("aa 2");
 /** The files that clients and later runs use, once all that is unlisted is gone. Signatures vary. */
 async function settled(repo) {
   await prune({ ...repo.options, grace: 0 });
-  return Object.entries(repo.tree()).map(([path, hash]) =>
+  const isRecord = ([path]) => /^\.aptbox\/(retired\/|suites\.json)/.test(path);
+  return Object.entries(repo.tree()).filter((file) => !isRecord(file)).map(([path, hash]) =>
     /InRelease|Release\.gpg/.test(path) ? path : [path, hash]
   );
 }

@@ -42,14 +42,16 @@ test("remove takes a name or one version, and Contents keeps what another versio
   assert.deepEqual([await clientView(repo.path, key.keyring), contents(repo)], [[], ""]);
 });
 
-test("a snapshot and a rollback read no package", async () => {
+test("a snapshot and a rollback unpack no package", async () => {
   const repo = newRepository();
   await repo.add(["aa 1", "bb 1"]);
   const before = contents(repo);
   await promote({ ...repo.options, from: "stable", to: "snapshots/one" });
   await repo.add(["aa 2", "cc 1"], { keep: 1 });
-  renameSync(join(repo.path, "pool"), join(repo.path, "away"));
-  await promote({ ...repo.options, from: "snapshots/one", to: "stable", exact: true });
+  const tasks = new Set();
+  const onEvent = (event) => tasks.add(event.task ?? event.message);
+  await promote({ ...repo.options, from: "snapshots/one", to: "stable", exact: true, onEvent });
+  assert.deepEqual([...tasks], ["Checking packages", "Writing indexes"]);
   assert.deepEqual([await repo.names("stable"), contents(repo), repo.messages], [
     ["aa 1", "bb 1"],
     before,
@@ -85,9 +87,9 @@ test("prune waits out the grace period from when a file was last listed", async 
     packages: ["aa", "bb"],
     now: inHours(100),
   });
-  const before = repo.tree();
   const early = await prune({ ...repo.options, now: inHours(123) });
   assert.deepEqual([early.deleted, early.waiting > 0], [[], true]);
+  const before = repo.tree();
   const planned = await prune({ ...repo.options, now: inHours(125), dryRun: true });
   assert.deepEqual(repo.tree(), before);
 
@@ -99,7 +101,7 @@ test("prune waits out the grace period from when a file was last listed", async 
   const left = Object.keys(repo.tree());
   assert.equal(left.filter((path) => /stable.*amd64\/Packages.diff\/T-/.test(path)).length, 1);
   assert.ok(left.includes("CNAME") && left.includes("docs/a.html"));
-  assert.deepEqual(left.filter((path) => path.startsWith(".aptbox/")), []);
+  assert.equal(left.filter((path) => path.startsWith(".aptbox/retired/")).length, 1);
   assert.deepEqual(await clientView(repo.path, key.keyring, "old"), ["bb 1"]);
 });
 

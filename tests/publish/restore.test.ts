@@ -29,7 +29,7 @@ test("a job with no state takes up every suite of the live repository", async ()
     await job.add(["cc 1"], { suite: "next" });
     const restored = job.tree();
     for (const [path, hash] of Object.entries(live.tree())) {
-      if (path.includes("/")) assert.equal(restored[path], hash, path);
+      if (/^(dists|pool)\//.test(path)) assert.equal(restored[path], hash, path);
     }
     assert.deepEqual([await clientView(job.path, key.keyring, "next"), job.messages], [
       ["cc 1"],

@@ -45,8 +45,10 @@ test(
 
 test("the file lists of format 1 stand in for the packages", needs("tar"), async () => {
   const repo = await unpacked("format-1.tar.gz");
-  writeTree(repo.path, { "pool/main/h/hello-aptbox/hello-aptbox_1.0-1_amd64.deb": "unreadable" });
-  await promote({ ...repo.options, from: "stable", to: "next" });
+  const tasks = new Set();
+  const onEvent = (event) => tasks.add(event.task ?? event.message);
+  await promote({ ...repo.options, from: "stable", to: "next", onEvent });
+  assert.deepEqual([...tasks], ["Checking packages", "Writing indexes"]);
   const contents = (suite) => repo.text(`dists/${suite}/main/Contents-amd64.gz`);
   assert.deepEqual([contents("next"), repo.messages], [contents("stable"), []]);
 });

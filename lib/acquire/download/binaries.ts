@@ -19,7 +19,7 @@ import {
   type DownloadedFile,
   type DownloadOptions,
   isSameFile,
-  type Order,
+  type PlannedDownload,
 } from "./deliver.ts";
 
 /**
@@ -49,13 +49,13 @@ export async function download(
   options: DownloadOptions = {},
 ): Promise<DownloadedFile[]> {
   const context = contextOf(options);
-  return await deliver(context, await binaryOrders(packages, context), options.folder);
+  return await deliver(context, await planBinaryDownloads(packages, context), options.folder);
 }
 
-export async function binaryOrders(
+export async function planBinaryDownloads(
   packages: readonly string[],
   context: Context,
-): Promise<Order[]> {
+): Promise<PlannedDownload[]> {
   const requests = parseRequests(packages);
   const indexes = await storedIndexes(context);
   const pins = await readPins(context, indexes);
@@ -72,7 +72,7 @@ export async function binaryOrders(
   );
   return distinct(resolveAll(requests, (request) => {
     const found = packagesFor(request, all, context.config);
-    if (found.length > 0) return found.map((it) => orderOf(chooseVersion(request, it, pins)));
+    if (found.length > 0) return found.map((it) => planOf(chooseVersion(request, it, pins)));
     const names = providers.filter(({ stanza }) => provides(stanza, request)).map(({ name }) =>
       name
     );
@@ -101,7 +101,7 @@ function whyAbsent(indexes: readonly StoredIndex[]): string | undefined {
   return subsets.length > 0 ? `Only a subset is offered by ${listed(subsets)}.` : undefined;
 }
 
-function orderOf(listings: readonly Listing[]): Order {
+function planOf(listings: readonly Listing[]): PlannedDownload {
   const { name, version, stanza } = listings.find(({ index }) => index) ?? listings[0];
   const all = listings.flatMap(({ index, stanza }) =>
     index ? [{ index, file: binaryFileOf(stanza, index.file.path) }] : []

@@ -36,7 +36,7 @@ export interface DownloadedFile {
 }
 
 /** A file to download. */
-export interface Order extends Omit<DownloadedFile, "file"> {
+export interface PlannedDownload extends Omit<DownloadedFile, "file"> {
   readonly fileName: string;
   /** What the Get line says after the package's name. */
   readonly details: string;
@@ -58,21 +58,24 @@ const PART = ".part";
 /** Fetches every file that can be had, and then throws for the others. */
 export async function deliver(
   context: Context,
-  orders: readonly Order[],
+  downloads: readonly PlannedDownload[],
   folder = ".",
 ): Promise<DownloadedFile[]> {
-  const allowed = authenticated(context, orders);
+  const allowed = authenticated(context, downloads);
   const faults: AptboxError[] = [];
   const indexes = new Set(allowed.flatMap(({ places }) => places.map(({ index }) => index)));
   for (const index of indexes) await checkStored(index);
   const place = resolve(folder);
   attempt(place, () => mkdirSync(place, { recursive: true }));
   clearAbandonedFiles(place);
-  await withSession(context, (session) =>
-    mapConcurrently(allowed, FILES_AT_ONCE, async (order) => {
-      const fault = await fetchOrder(session, order, join(place, order.fileName));
-      if (fault) faults.push(fault);
-    }));
+  await withSession(
+    context,
+    (session) =>
+      mapConcurrently(allowed, FILES_AT_ONCE, async (planned) => {
+        const fault = await fetchPlanned(session, planned, join(place, planned.fileName));
+        if (fault) faults.push(fault);
+      }),
+  );
   await syncFolder(place);
   throwFaults(faults, "Some files failed to download.");
   return allowed.map(({ fileName, name, version }) => ({
@@ -82,9 +85,9 @@ export async function deliver(
   }));
 }
 
-/** One order for each file name. Two that differ in their bytes cannot share a folder. */
-export function distinct(orders: readonly Order[]): Order[] {
-  const byName = Map.groupBy(orders, ({ fileName }) => fileName);
+/** One download for each file name. Two that differ in their bytes cannot share a folder. */
+export function distinct(downloads: readonly PlannedDownload[]): PlannedDownload[] {
+  const byName = Map.groupBy(downloads, ({ fileName }) => fileName);
   return [...byName].map(([file, [first, ...others]]) => {
     if (byName.has(file + PART)) {
       const reason = `this would pass for an unfinished download of ${file}`;
@@ -104,12 +107,12 @@ export function isSameFile(a: PoolFile, b: PoolFile): boolean {
 }
 
 /** Drops the untrusted places, so that none of their hashes stands in for a trusted one. */
-function authenticated(context: Context, orders: readonly Order[]): Order[] {
+function authenticated(context: Context, downloads: readonly PlannedDownload[]): PlannedDownload[] {
   const doubtful = new Set<string>();
-  const narrowed = orders.map((order) => {
-    const places = order.places.filter(({ index }) => index.trusted);
-    if (places.length === 0) doubtful.add(order.name);
-    return places.length === 0 ? order : { ...order, places };
+  const narrowed = downloads.map((planned) => {
+    const places = planned.places.filter(({ index }) => index.trusted);
+    if (places.length === 0) doubtful.add(planned.name);
+    return places.length === 0 ? planned : { ...planned, places };
   });
   if (doubtful.size === 0) return narrowed;
   const message = `The following packages cannot be authenticated: ${[...doubtful].join(" ")}`;
@@ -138,15 +141,15 @@ async function checkStored(
 }
 
 /** Tries each place in turn. Returns the first one's fault if all fail. */
-async function fetchOrder(session: Session, order: Order, path: string) {
+async function fetchPlanned(session: Session, planned: PlannedDownload, path: string) {
   let first: AptboxError | undefined;
-  for (const place of order.places) {
+  for (const place of planned.places) {
     const { repository, target } = place.index;
     const area = [repository.suite, target.component].filter(Boolean).join("/");
     const origin = [siteOf(repository.uri), area, target.architecture].filter(Boolean).join(" ");
-    const description = `${origin} ${order.name} ${order.details}`;
+    const description = `${origin} ${planned.name} ${planned.details}`;
     try {
-      const size = await fetchTo(session, requestFor(place), path, order.link);
+      const size = await fetchTo(session, requestFor(place), path, planned.link);
       if (size !== undefined) report(session, "get", description, { size });
       return undefined;
     } catch (error) {

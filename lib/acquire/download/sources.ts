@@ -13,7 +13,7 @@ import {
   distinct,
   type DownloadedFile,
   type DownloadOptions,
-  type Order,
+  type PlannedDownload,
 } from "./deliver.ts";
 import type { Pin } from "./pins.ts";
 import { candidateVersion, offersOf, versionsOf } from "./policy.ts";
@@ -45,13 +45,13 @@ export async function downloadSource(
   options: DownloadOptions = {},
 ): Promise<DownloadedFile[]> {
   const context = contextOf(options);
-  return await deliver(context, await sourceOrders(packages, context), options.folder);
+  return await deliver(context, await planSourceDownloads(packages, context), options.folder);
 }
 
-export async function sourceOrders(
+export async function planSourceDownloads(
   packages: readonly string[],
   context: Context,
-): Promise<Order[]> {
+): Promise<PlannedDownload[]> {
   const { config } = context;
   const requests = parseRequests(packages);
   const indexes = await storedIndexes(context);
@@ -87,7 +87,7 @@ export async function sourceOrders(
     if (chosen[0].name !== request.name) {
       notice(context, `Picking '${chosen[0].name}' as source package instead of '${request.name}'`);
     }
-    return ordersOf(chosen.find(({ index }) => index!.trusted) ?? chosen[0], config);
+    return plansOf(chosen.find(({ index }) => index!.trusted) ?? chosen[0], config);
   }));
 }
 
@@ -141,7 +141,10 @@ function chooseSource(
   });
 }
 
-function ordersOf({ name, version, stanza, index }: Listing, config: Configuration): Order[] {
+function plansOf(
+  { name, version, stanza, index }: Listing,
+  config: Configuration,
+): PlannedDownload[] {
   const only = ["dsc", "diff", "tar"].filter((kind) => config.boolean(`APT::Get::${kind}-Only`));
   const link = config.boolean("Acquire::Source-Symlinks", true);
   const files = sourceFilesOf(stanza, index!.file.path);

@@ -29,7 +29,7 @@ export function conditionFields({ where = [] }: Selection): string[] {
 }
 
 /** Judges single packages by name and by field. */
-export class PackageFilter {
+export class PackageMatcher {
   readonly #include: NamePatterns;
   readonly #exclude: NamePatterns;
   readonly #conditions: readonly ((listed: ListedPackage) => boolean)[];

@@ -1,7 +1,7 @@
-import { compareVersions } from "../../deb822/version.ts";
+import { surplusVersions } from "../../archive/retention.ts";
 import type { ListedPackage } from "../../archive/listed-package.ts";
 import { addDependencies, type Reasons, type UnmetDependency } from "../../solve/closure.ts";
-import { PackageFilter, type Selection } from "./filter.ts";
+import { PackageMatcher, type Selection } from "./filter.ts";
 
 export interface Selected {
   readonly reasons: Reasons;
@@ -16,7 +16,7 @@ export function followsDependencies({ withDeps, withRecommends }: Selection): bo
 
 /** Chooses among the packages of all suites together. A chosen binary brings its source. */
 export function selectPackages(packages: readonly ListedPackage[], selection: Selection): Selected {
-  const filter = new PackageFilter(selection);
+  const filter = new PackageMatcher(selection);
   const reasons: Reasons = new Map();
   for (const listed of packages) {
     const essential = selection.withEssential && listed.stanza.get("Essential") === "yes" &&
@@ -35,15 +35,8 @@ export function selectPackages(packages: readonly ListedPackage[], selection: Se
 }
 
 function dropOldVersions(reasons: Reasons, keep: number): void {
-  const lines = Map.groupBy(
-    reasons.keys(),
-    ({ name, architecture, origin }) => `${origin.file}\n${name}\n${architecture}`,
-  );
-  for (const line of lines.values()) {
-    if (line.length <= keep) continue;
-    const versions = [...new Set(line.map(({ version }) => version))].sort(compareVersions);
-    const kept = new Set(versions.slice(-keep));
-    for (const listed of line) if (!kept.has(listed.version)) reasons.delete(listed);
+  for (const index of Map.groupBy(reasons.keys(), ({ origin }) => origin.file).values()) {
+    for (const listed of surplusVersions(index, keep)) reasons.delete(listed);
   }
 }
 

@@ -1,5 +1,7 @@
 // Gets hold of upstream's indexes: from the mirror if it has them, by patches, or by download.
 
+import { digestOf } from "../../archive/pool-files.ts";
+import { bytesOf, localFile } from "../../repository/stored-files.ts";
 import { fetchListed, notFound } from "../../remote/fetch-listed.ts";
 import { fetchByPatches } from "../../remote/fetch-patches.ts";
 import { fetchSubset, refuseSubset } from "../../remote/fetch-subset.ts";
@@ -14,10 +16,7 @@ import type { ReleaseEntry } from "../../index/release.ts";
 import type { Content } from "../../storage/storage.ts";
 import type { Missing } from "../../transport/request.ts";
 import { completePath, hashPathOf, type ListedIndex } from "../../archive/listing.ts";
-import { cachePath } from "./paths.ts";
-import { type Run, type Suite, workPath } from "./run.ts";
-import { bytesOf, localFile } from "./stored-bytes.ts";
-import { digestOf } from "./tree.ts";
+import { cachePath, type Run, type UpstreamSuite, workPath } from "./run.ts";
 
 /** One form of an index, with upstream's bytes. */
 interface HeldForm {
@@ -42,7 +41,7 @@ function unservedKey({ path, digests }: ReleaseEntry): string {
 }
 
 /** The uncompressed bytes, checked against the Release while they are read. */
-export function readHeld({ tree }: Run, suite: Suite, { index, forms }: HeldIndex) {
+export function readHeld({ tree }: Run, suite: UpstreamSuite, { index, forms }: HeldIndex) {
   const quickest = (extension: string) =>
     forms.find((it) => it.entry.path === index.path + extension);
   const { entry, content } = quickest("") ?? quickest(".gz") ?? forms[0];
@@ -54,11 +53,15 @@ export function readHeld({ tree }: Run, suite: Suite, { index, forms }: HeldInde
 }
 
 /** The stanzas that upstream offers: all of the index, unless it is a subset mirror itself. */
-export function readOffered(run: Run, suite: Suite, held: HeldIndex) {
+export function readOffered(run: Run, suite: UpstreamSuite, held: HeldIndex) {
   return held.offered ? readIndex(held.offered) : readHeld(run, suite, held);
 }
 
-export async function gatherIndex(run: Run, suite: Suite, index: ListedIndex): Promise<HeldIndex> {
+export async function gatherIndex(
+  run: Run,
+  suite: UpstreamSuite,
+  index: ListedIndex,
+): Promise<HeldIndex> {
   const gathering = new Gathering(run, suite, index);
   try {
     await gathering.gather();
@@ -73,18 +76,30 @@ export async function gatherIndex(run: Run, suite: Suite, index: ListedIndex): P
 }
 
 /** Throws if the cause of a failure is that upstream is a subset mirror, and those are not allowed. */
-export async function blameSubset(run: Run, suite: Suite, index: ListedIndex): Promise<void> {
+export async function blameSubset(
+  run: Run,
+  suite: UpstreamSuite,
+  index: ListedIndex,
+): Promise<void> {
   if (!index.lists || !index.plain || suite.remote.rules.allowSubset) return;
   await refuseSubset(suite.remote, wholeRequest(run, suite, index.plain));
 }
 
 /** The fault of an index of which upstream serves no form. */
-export function absenceOf({ repository }: Suite, { index, absence }: HeldIndex): AptboxError {
+export function absenceOf(
+  { repository }: UpstreamSuite,
+  { index, absence }: HeldIndex,
+): AptboxError {
   if (absence) return notFound(absence);
   return new AptboxError("untrusted", `${repository.name} lists no strong hash for ${index.path}`);
 }
 
-function wholeRequest(run: Run, suite: Suite, entry: ReleaseEntry, suffix = ""): WholeRequest {
+function wholeRequest(
+  run: Run,
+  suite: UpstreamSuite,
+  entry: ReleaseEntry,
+  suffix = "",
+): WholeRequest {
   const destination = { path: workPath(run, suite.folder, entry) + suffix };
   return { entry, destination, description: `${suite.repository.name} ${entry.path}` };
 }
@@ -94,21 +109,26 @@ class Gathering {
   /** Whether the mirror has to read this index, and not only carry it. */
   readonly #isRead: boolean;
 
-  constructor(readonly run: Run, readonly suite: Suite, readonly index: ListedIndex) {
+  constructor(readonly run: Run, readonly suite: UpstreamSuite, readonly index: ListedIndex) {
     this.held = { index, forms: [], unserved: [] };
     this.#isRead = index.lists !== undefined || index.path.endsWith(".diff/Index");
   }
 
   async gather(): Promise<void> {
     const { index, held, run: { options }, suite: { remote, release } } = this;
-    if (index.lists && index.plain && remote.rules.allowSubset && await this.#takeSubset()) return;
+    const mayBeSubset = index.lists && index.plain && remote.rules.allowSubset;
+    const isSubset = mayBeSubset && await this.#takeSubset();
+    if (isSubset) return;
     const mode = index.lists && options.indexes;
     // Unless APT's clients are to fetch it by its listed hash, the content is all that is needed.
     const oneIsEnough = mode === "resign" || (mode === "subset" && !release.byHash);
     const usable = index.forms
       .filter(({ digests }) => isStrongEnough(digests, remote.accepted, remote.rules.allowWeak));
     const lacking: ReleaseEntry[] = [];
-    for (const entry of usable) if (!await this.#find(entry)) lacking.push(entry);
+    for (const entry of usable) {
+      const isHeld = await this.#find(entry);
+      if (!isHeld) lacking.push(entry);
+    }
     if (oneIsEnough && held.forms.length === 0) await this.#patch();
     for (const entry of lacking) {
       if (oneIsEnough && held.forms.length > 0) break;
@@ -122,7 +142,8 @@ class Gathering {
     const { run, suite, held } = this, entry = this.index.plain!;
     const request = wholeRequest(run, suite, entry, ".subset");
     const complete = { path: workPath(run, suite.folder, entry) };
-    if (!await fetchSubset(suite.remote, request, complete)) return false;
+    const count = await fetchSubset(suite.remote, request, complete);
+    if (!count) return false;
     held.offered = request.destination;
     return this.#hold(entry, complete.path);
   }
@@ -131,9 +152,9 @@ class Gathering {
   async #find(entry: ReleaseEntry): Promise<boolean> {
     const { run: { tree }, suite: { folder } } = this;
     for (const path of [hashPathOf(folder, entry), ...this.#namesOf(entry)]) {
-      if (!path || await tree.presence({ ...entry, path }, this.#isRead || undefined) !== "same") {
-        continue;
-      }
+      if (!path) continue;
+      const presence = await tree.presence({ ...entry, path }, this.#isRead || undefined);
+      if (presence !== "same") continue;
       this.held.forms.push({ entry, content: { copyOf: path } });
       return true;
     }
@@ -150,7 +171,8 @@ class Gathering {
     const hasOther = held.forms.length > 0;
     const known = options.verify ? [] : tree.state.suites.get(suite.folder)?.unserved ?? [];
     if (hasOther && known.includes(unservedKey(entry))) {
-      return void held.unserved.push(unservedKey(entry));
+      held.unserved.push(unservedKey(entry));
+      return;
     }
     const wasServed = tree.state.files.get(suite.folder + entry.path)?.checked;
     if (options.dryRun && !this.#isRead) {
@@ -158,11 +180,12 @@ class Gathering {
       const isSpare = entry === this.index.plain && hasOther;
       if (isSpare && !wasServed) return;
       if (!isSpare) result.fetched.push({ path: suite.folder + entry.path, size: entry.size });
-      return void held.forms.push({ entry, content: [] });
-    }
-    if (entry === this.index.plain && wasServed && (await this.#unpack() || await this.#patch())) {
+      held.forms.push({ entry, content: [] });
       return;
     }
+    const mayBeDerived = entry === this.index.plain && wasServed;
+    const isDerived = mayBeDerived && (await this.#unpack() || await this.#patch());
+    if (isDerived) return;
     const { destination: { path }, description } = wholeRequest(this.run, suite, entry);
     const reply = await fetchListed(
       suite.remote,
@@ -172,7 +195,8 @@ class Gathering {
     );
     if (reply.status === "missing") {
       held.absence = reply;
-      return void held.unserved.push(unservedKey(entry));
+      held.unserved.push(unservedKey(entry));
+      return;
     }
     result.fetched.push({ path: suite.folder + entry.path, size: entry.size });
     this.#hold(entry, path);
@@ -199,8 +223,8 @@ class Gathering {
     const old = { path: `${request.destination.path}.old` };
     await writeIndex(old, bytesOf(run.tree.storage, { copyOf: name }));
     const compression = compressionOfName(name);
-    if (!await fetchByPatches(suite.remote, request, { ...old, compression })) return false;
-    return this.#hold(plain, request.destination.path);
+    const isPatched = await fetchByPatches(suite.remote, request, { ...old, compression });
+    return Boolean(isPatched) && this.#hold(plain, request.destination.path);
   }
 
   #hold(entry: ReleaseEntry, file: string): true {

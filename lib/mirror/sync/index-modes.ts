@@ -6,46 +6,50 @@ import type { ReleaseEntry } from "../../index/release.ts";
 import { makeSubset } from "../../index/subset.ts";
 import type { Content } from "../../storage/storage.ts";
 import type { ListedPackage } from "../../archive/listed-package.ts";
-import type { Draft } from "./draft.ts";
+import type { Offer } from "./offer.ts";
 import { type HeldIndex, readOffered } from "./gather.ts";
-import { cachePath } from "./paths.ts";
 import { completePath, hashPathOf } from "../../archive/listing.ts";
 import { resign } from "./resign.ts";
-import type { Run } from "./run.ts";
-import { want, type Wanted } from "./tree.ts";
+import { cachePath, type Run } from "./run.ts";
+import { type MirrorFile, want } from "./tree.ts";
 
-export interface SuiteFile extends Wanted {
+export interface SuiteFile extends MirrorFile {
   readonly content: Content;
   /** A by-hash copy is added ahead of the switch, an index at it, and a Release last. */
   readonly role: "by-hash" | "index" | "release";
 }
 
+/** All that a suite's folder is to hold. The Release files are among `files` too. */
+export interface SuiteLayout {
+  readonly files: readonly SuiteFile[];
+  readonly release: ReleaseFiles;
+}
+
 type IsThere = (listed: ListedPackage) => boolean;
 
 /** A copy comes before whatever replaces its original, so the files can be written in this order. */
-export async function suiteFiles(run: Run, draft: Draft, isThere: IsThere): Promise<SuiteFile[]> {
-  const layout = new Layout(run, draft, isThere);
-  const { suite } = draft, mode = run.options.indexes ?? "upstream";
-  if (mode === "resign") {
-    const listed: ReleaseEntry[] = [];
-    for (const held of draft.held) listed.push(...await layout.resigned(held));
-    layout.release(await resign(suite, listed, run.options));
-  } else {
-    for (const held of draft.held) {
-      if (held.index.lists && (mode === "subset" || held.offered)) await layout.subset(held);
-      else layout.upstream(held, suite.release.byHash);
-    }
-    layout.release(draft.release);
+export async function suiteFiles(run: Run, offer: Offer, isThere: IsThere): Promise<SuiteLayout> {
+  const folder = new SuiteFolder(run, offer, isThere);
+  const { suite } = offer;
+  const mode = run.options.indexes ?? "upstream";
+  const listed: ReleaseEntry[] = [];
+  for (const held of offer.held) {
+    const isSubset = held.index.lists && (mode === "subset" || held.offered);
+    if (mode === "resign") listed.push(...await folder.resigned(held));
+    else if (isSubset) await folder.subset(held);
+    else folder.upstream(held, suite.release.byHash);
   }
-  return [...layout.files.values()];
+  const release = mode === "resign" ? await resign(run, suite, listed) : offer.release;
+  folder.release(release);
+  return { files: [...folder.files.values()], release };
 }
 
-class Layout {
+class SuiteFolder {
   readonly files = new Map<string, SuiteFile>();
   readonly #folder: string;
 
-  constructor(readonly run: Run, readonly draft: Draft, readonly isThere: IsThere) {
-    this.#folder = draft.suite.folder;
+  constructor(readonly run: Run, readonly offer: Offer, readonly isThere: IsThere) {
+    this.#folder = offer.suite.folder;
   }
 
   upstream({ forms }: HeldIndex, byHash: boolean): void {
@@ -53,7 +57,7 @@ class Layout {
   }
 
   async subset(held: HeldIndex): Promise<void> {
-    const { release } = this.draft.suite;
+    const { release } = this.offer.suite;
     for (const { entry, content } of held.forms) {
       this.#index(entry, content, release.byHash, completePath(this.#folder + entry.path));
     }
@@ -67,7 +71,7 @@ class Layout {
 
   /** Returns what the new Release lists for the index. */
   async resigned(held: HeldIndex): Promise<ReleaseEntry[]> {
-    const byHash = !this.draft.suite.repository.flat;
+    const byHash = !this.offer.suite.repository.flat;
     if (!held.index.lists) {
       const forms = held.forms.map((form) => ({ ...form, entry: withOneHash(form.entry) }));
       this.upstream({ ...held, forms }, byHash);
@@ -92,7 +96,7 @@ class Layout {
 
   /** Reads the index again, since only part of each stanza was kept in memory. */
   async #rewritten(held: HeldIndex): Promise<IndexFile[]> {
-    const { suite, packages } = this.draft, { signal } = suite.remote.session;
+    const { suite, packages } = this.offer, { signal } = suite.remote.session;
     const lines = new Set(packages.get(held)!.filter(this.isThere).map(({ line }) => line));
     const index = readOffered(this.run, suite, held);
     const chunks = await Array.fromAsync(

@@ -9,8 +9,8 @@ import type { MirrorOptions } from "../options.ts";
 import type { Reasons } from "../../solve/closure.ts";
 import type { Selection } from "../select/filter.ts";
 import { followsDependencies, selectPackages } from "../select/select.ts";
-import type { Draft } from "./draft.ts";
-import { fingerprintOf, type Run, type Suite } from "./run.ts";
+import type { Offer } from "./offer.ts";
+import { fingerprintOf, type Run, type UpstreamSuite } from "./run.ts";
 
 const MOST_WARNINGS = 20;
 
@@ -21,7 +21,11 @@ export function choosesAcrossSuites(selection: Selection): boolean {
 }
 
 /** Equal for two runs that would make the same of a suite. */
-export function suiteFingerprint(suite: Suite, all: readonly Suite[], options: MirrorOptions) {
+export function suiteFingerprint(
+  suite: UpstreamSuite,
+  all: readonly UpstreamSuite[],
+  options: MirrorOptions,
+) {
   const { include = [], exclude = [], where = [], keep, indexes = "upstream", signer } = options;
   const switches = [options.withDeps, options.withRecommends, options.withEssential].map(Boolean);
   const keys = typeof signer === "object" ? signer.keyring.fingerprints : signer;
@@ -35,7 +39,7 @@ export function suiteFingerprint(suite: Suite, all: readonly Suite[], options: M
 }
 
 /** The suites that differ from what the last run left, or that have lost a file since. */
-export async function staleSuites({ tree, options }: Run, suites: readonly Suite[]) {
+export async function staleSuites({ tree, options }: Run, suites: readonly UpstreamSuite[]) {
   const settled = new Set(
     suites.filter((suite) =>
       tree.state.suites.get(suite.folder)?.fingerprint === suiteFingerprint(suite, suites, options)
@@ -44,7 +48,8 @@ export async function staleSuites({ tree, options }: Run, suites: readonly Suite
   if (options.verify) settled.clear();
   for (const [path, { size, checked, suites: users }] of tree.state.files) {
     if (!users.some((folder) => settled.has(folder))) continue;
-    if (checked && await tree.sizeOf(path) === size) continue;
+    const isIntact = checked && await tree.sizeOf(path) === size;
+    if (isIntact) continue;
     for (const folder of users) settled.delete(folder);
   }
   const stale = suites.filter(({ folder }) => !settled.has(folder));
@@ -52,15 +57,15 @@ export async function staleSuites({ tree, options }: Run, suites: readonly Suite
 }
 
 /** The packages of a suite that are in its scope. Only a flat one lists others as well. */
-export function packagesOf({ suite, packages }: Draft): ListedPackage[] {
+export function packagesOf({ suite, packages }: Offer): ListedPackage[] {
   const all = [...packages.values()].flat();
   return suite.repository.flat ? all.filter((listed) => inScope(suite.scopes, listed)) : all;
 }
 
-export function choosePackages({ options, result }: Run, drafts: readonly Draft[]): Reasons {
-  const packages = drafts.flatMap(packagesOf);
+export function choosePackages({ options, result }: Run, offers: readonly Offer[]): Reasons {
+  const packages = offers.flatMap(packagesOf);
   const { reasons, unmet, unmatched } = selectPackages(packages, options);
-  if (reasons.size === 0 && packages.length > 0 && choosesAcrossSuites(options)) {
+  if (reasons.size === 0 && packages.length > 0) {
     throw new AptboxError("not-found", `none of the ${packages.length} packages is selected`, {
       hint: "A pattern has to match a whole name, such as 'libssl*'. The mirror is unchanged.",
     });

@@ -1,3 +1,4 @@
+import { localFile, type Presence, STORAGE_WIDTH } from "../../repository/stored-files.ts";
 import { notFound, refusalAsMissing } from "../../remote/fetch-listed.ts";
 import { locatePoolFile } from "../../remote/pool-files.ts";
 import { digestsToCheck } from "../../index/checked.ts";
@@ -5,34 +6,35 @@ import { mapConcurrently } from "../../base/concurrency.ts";
 import { AptboxError } from "../../base/errors.ts";
 import type { ReleaseEntry } from "../../index/release.ts";
 import { removeQuietly } from "../../fs/atomic-file.ts";
-import type { Content } from "../../storage/storage.ts";
 import type { ExpectedFile, Missing } from "../../transport/request.ts";
-import { checkForeignUsers, checkMirroredUsers } from "./neighbours.ts";
-import { type Run, type Suite, workPath } from "./run.ts";
-import { localFile } from "./stored-bytes.ts";
-import { type Presence, STORAGE_WIDTH, type Wanted } from "./tree.ts";
+import { type Run, type UpstreamSuite, workPath } from "./run.ts";
+import type { MirrorFile } from "./tree.ts";
 
 /** Up to this size a file is not worth resuming, and goes through memory. */
 const SMALL = 256 * 1024;
 
 /** A package's file or a patch: upstream does not change what is under such a name, as a rule. */
-export interface PoolItem extends Wanted {
+export interface PoolItem extends MirrorFile {
   /** The suite that it is fetched for. */
-  readonly suite: Suite;
+  readonly suite: UpstreamSuite;
   /** Upstream may have dropped an old patch, and clients do without. */
   readonly optional?: boolean;
 }
 
 export interface PoolOutcome {
   readonly brought: PoolItem[];
-  /** Downloads that take the place of other bytes, which they may do only at the switch. */
-  readonly replacements: Map<PoolItem, Content>;
+  /** The files that take the place of other bytes, which they do only at the switch. */
+  readonly replacements: PoolItem[];
   readonly missing: Map<PoolItem, AptboxError>;
   readonly mismatched: AptboxError[];
 }
 
 /** `file` is relative to the repository's root. Throws if its hashes are too weak to go by. */
-export function poolItem(suite: Suite, file: ReleaseEntry, suites: readonly string[]): PoolItem {
+export function poolItem(
+  suite: UpstreamSuite,
+  file: ReleaseEntry,
+  suites: readonly string[],
+): PoolItem {
   const digests = digestsToCheck(file.digests);
   const item = { path: suite.root + file.path, size: file.size, digests, suites, suite };
   if (!digests.sha256) locate(item);
@@ -46,22 +48,18 @@ function locate({ path, size, digests, suite }: PoolItem): ExpectedFile {
 }
 
 /** Brings in every file that the mirror lacks. One that is absent or wrong does not stop the rest. */
-export async function fillPool(
-  run: Run,
-  items: readonly PoolItem[],
-  suites: readonly Suite[],
-): Promise<PoolOutcome> {
+export async function fillPool(run: Run, items: readonly PoolItem[]): Promise<PoolOutcome> {
+  const { tree, writer, options } = run;
   const outcome: PoolOutcome = {
     brought: [],
-    replacements: new Map(),
+    replacements: [],
     missing: new Map(),
     mismatched: [],
   };
-  checkMirroredUsers(run.tree, items, suites);
-  const lacking = await run.tree.claim(items);
+  const lacking = await tree.findLacking(items);
+  await writer.admit({ files: items, lacking });
+  await tree.claim(items, lacking);
   const queue = items.filter((item) => lacking.has(item));
-  const taken = queue.filter((item) => lacking.get(item) === "other").map(({ path }) => path);
-  await checkForeignUsers(run.tree, new Set(taken), suites);
   const count = { done: 0, total: queue.length, bytesDone: 0, bytesTotal: 0 };
   for (const { size } of queue) count.bytesTotal += size;
   await mapConcurrently(queue, widthFor(run, queue), async (item) => {
@@ -69,10 +67,10 @@ export async function fillPool(
     const onProgress = (bytes: number) => {
       count.bytesDone += bytes - seen;
       seen = bytes;
-      run.options.onEvent?.({ type: "progress", task: "Fetching packages", ...count });
+      options.onEvent?.({ type: "progress", task: "Fetching packages", ...count });
     };
     try {
-      if (!run.options.dryRun) await bring(run, item, lacking.get(item)!, outcome, onProgress);
+      if (!options.dryRun) await bring(run, item, lacking.get(item)!, outcome, onProgress);
       if (!outcome.missing.has(item)) outcome.brought.push(item);
     } catch (error) {
       if (!(error instanceof AptboxError) || error.code !== "mismatch") throw error;
@@ -105,9 +103,13 @@ async function bring(
   const reply = await refusalAsMissing<{ status: "fetched"; bytes?: Uint8Array } | Missing>(
     path ? fetcher.toFile(file, { path, resume: true }) : fetcher.toMemory(file, SMALL),
   );
-  if (reply.status === "missing") return void outcome.missing.set(item, notFound(reply));
+  if (reply.status === "missing") {
+    outcome.missing.set(item, notFound(reply));
+    return;
+  }
   const content = reply.bytes ?? { ...localFile(path!, item), disposable: true };
-  if (presence === "other" || !await run.tree.add(item.path, content)) {
-    outcome.replacements.set(item, content);
-  } else if (path) removeQuietly(path);
+  const isInPlace = await run.writer.store(item.path, content);
+  if (isInPlace) run.tree.confirm(item);
+  else outcome.replacements.push(item);
+  if (isInPlace && path) removeQuietly(path);
 }

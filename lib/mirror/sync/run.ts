@@ -1,3 +1,7 @@
+import type { Layout } from "../../repository/layout.ts";
+import { OWN_FOLDER } from "../../storage/own-paths.ts";
+import type { Writer } from "../../repository/writer.ts";
+import { digestOf } from "../../archive/pool-files.ts";
 import { join } from "node:path";
 import type { Remote } from "../../remote/fetch-release.ts";
 import type { Keys } from "../../remote/keys.ts";
@@ -7,12 +11,13 @@ import type { Release, ReleaseEntry } from "../../index/release.ts";
 import type { ListedIndex } from "../../archive/listing.ts";
 import type { MirrorOptions, MirrorResult } from "../options.ts";
 import type { SuiteRequest } from "../../remote/upstream.ts";
-import { digestOf, type Tree } from "./tree.ts";
+import type { Tree } from "./tree.ts";
 
 /** What the steps of one pass over a mirror share. */
 export interface Run {
   readonly options: MirrorOptions;
   readonly tree: Tree;
+  readonly writer: Writer;
   /** A local folder for downloads that are not in the mirror yet. */
   readonly work: string;
   /** Filled in as the pass goes. */
@@ -20,12 +25,23 @@ export interface Run {
 }
 
 /** A suite whose Release has passed the trust rules. */
-export interface Suite extends SuiteRequest {
+export interface UpstreamSuite extends SuiteRequest {
+  readonly layout: Layout;
   readonly remote: Remote;
   readonly keys: Keys | undefined;
   readonly release: Release;
   /** All that the Release lists, asked for or not. */
   readonly indexes: readonly ListedIndex[];
+}
+
+export function emptyResult(): MirrorResult {
+  const files = { fetched: [], repaired: [], deleted: [], waiting: [], missing: [] };
+  return { suites: [], ...files, unmet: [] };
+}
+
+/** Where a resigned mirror keeps upstream's index, to patch it or to choose from it again. */
+export function cachePath(path: string): string {
+  return `${OWN_FOLDER}/upstream/${path}`;
 }
 
 /** The same for the same file on every run, so that a download can be resumed. */

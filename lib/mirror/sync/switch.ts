@@ -1,50 +1,45 @@
+import type { SuiteCommit } from "../../repository/writer.ts";
 import { RELEASE_FILE_NAMES } from "../../archive/release-files.ts";
-import { mapConcurrently } from "../../base/concurrency.ts";
 import { EXTENSIONS } from "../../compress/formats.ts";
-import type { Content, Replacement } from "../../storage/storage.ts";
 import { completePath, inScope } from "../../archive/listing.ts";
-import type { SuiteFile } from "./index-modes.ts";
-import type { PoolItem } from "./pool.ts";
-import type { Run, Suite } from "./run.ts";
-import { STORAGE_WIDTH } from "./tree.ts";
+import type { SuiteFile, SuiteLayout } from "./index-modes.ts";
+import type { Run, UpstreamSuite } from "./run.ts";
 
-/**
- * Puts each suite's new indexes in place: by-hash copies first, then in one commit the files that
- * keep their names, and InRelease last. Returns the suites that changed.
- */
+/** Has the writer put each suite's new indexes in place. Returns the suites that changed. */
 export async function switchSuites(
-  { tree, options, result }: Run,
-  layouts: ReadonlyMap<Suite, readonly SuiteFile[]>,
-  pool: ReadonlyMap<PoolItem, Content>,
-): Promise<Set<Suite>> {
-  const lacking = await tree.claim([...layouts.values()].flat());
-  const early = [...lacking].filter(([{ role }, found]) =>
-    role === "by-hash" && found === "absent"
-  );
-  await mapConcurrently(early, STORAGE_WIDTH, async ([file]) => {
-    if (options.dryRun || await tree.add(file.path, file.content)) lacking.delete(file);
-  });
-  const changed = new Set<Suite>();
-  for (const [suite, files] of layouts) {
+  { tree, writer, options, result }: Run,
+  layouts: ReadonlyMap<UpstreamSuite, SuiteLayout>,
+): Promise<Set<UpstreamSuite>> {
+  const all = [...layouts.values()].flatMap(({ files }) => files);
+  const lacking = await tree.findLacking(all);
+  const commits: SuiteCommit[] = [];
+  const changed = new Set<UpstreamSuite>();
+  const strays: string[] = [];
+  for (const [suite, { files, release }] of layouts) {
     const due = files.filter((file) => lacking.has(file));
-    const stale: Replacement[] = [];
+    const stale: string[] = [];
     for (const path of strayNames(suite, files, (path) => tree.state.files.has(path))) {
-      if (await tree.sizeOf(path) !== undefined) stale.push({ path, content: undefined });
+      const size = await tree.sizeOf(path);
+      if (size !== undefined) stale.push(path);
     }
-    // An InRelease that has to go hides the new Release until then, so its deletion is the switch.
-    const last = stale.filter(({ path }) => path === `${suite.folder}InRelease`);
-    const steps = [
-      ...[...pool].filter(([item]) => item.suite === suite)
-        .map(([{ path }, content]) => ({ path, content })),
-      ...due.filter(({ role }) => role !== "release"),
-      ...stale.filter((step) => !last.includes(step)),
-      ...due.filter(({ role }) => role === "release"),
-      ...last,
-    ];
-    await tree.commit(steps);
-    result.deleted.push(...stale.map(({ path }) => path));
-    if (steps.length > 0) changed.add(suite);
+    const isOurs = (path: string) => tree.state.files.get(path)?.suites.includes(suite.folder);
+    const replaced = due.filter((file) => lacking.get(file) === "other").map(({ path }) => path);
+    const overwritten = [...replaced, ...stale].filter((path) => !isOurs(path));
+    await writer.admit({ indexes: [...due.map(({ path }) => path), ...stale], overwritten });
+    const releases = RELEASE_FILE_NAMES.map((name) => suite.folder + name);
+    const deletions = stale.filter((path) => !releases.includes(path))
+      .map((path) => ({ path, content: undefined }));
+    const copies = due.filter(({ role }) => role === "by-hash");
+    const indexes = [...due.filter(({ role }) => role === "index"), ...deletions];
+    commits.push({ layout: suite.layout, owner: "mirror", copies, indexes, release });
+    strays.push(...stale);
+    if (due.length + stale.length > 0) changed.add(suite);
   }
+  await tree.claim(all, lacking);
+  if (!options.dryRun && commits.length > 0) await writer.commit(commits);
+  for (const file of lacking.keys()) tree.confirm(file);
+  for (const path of strays) tree.state.files.delete(path);
+  result.deleted.push(...strays);
   return changed;
 }
 
@@ -53,7 +48,7 @@ export async function switchSuites(
  * bytes there would fail the client's check, so they cannot wait for the grace period.
  */
 function strayNames(
-  { folder, indexes, scopes }: Suite,
+  { folder, indexes, scopes }: UpstreamSuite,
   files: readonly SuiteFile[],
   isOurs: (path: string) => boolean,
 ): string[] {

@@ -1,113 +1,158 @@
 // One pass over a mirror: indexes, choice, pool, switch, clean-up.
 
+import { collectMirrored } from "../../repository/collector.ts";
+import { StoredRepository } from "../../repository/repository.ts";
+import { Writer } from "../../repository/writer.ts";
+import { poolFilesOf } from "../../archive/pool-files.ts";
 import type { Session } from "../../remote/session.ts";
 import { AptboxError } from "../../base/errors.ts";
-import { notice, warn } from "../../base/job.ts";
+import { currentTime, notice, warn } from "../../base/job.ts";
 import { counted } from "../../base/text.ts";
 import { releaseGarbage } from "../../host/memory.ts";
 import { countPackages, type ListedPackage } from "../../archive/listed-package.ts";
-import { poolFilesOf } from "../../archive/pool-files.ts";
 import type { SuiteRequest } from "../../remote/upstream.ts";
 import type { Reasons } from "../../solve/closure.ts";
-import { type Draft, draftSuite } from "./draft.ts";
+import { type Offer, readOffer } from "./offer.ts";
 import { blameSubset } from "./gather.ts";
-import { type SuiteFile, suiteFiles } from "./index-modes.ts";
+import { suiteFiles, type SuiteLayout } from "./index-modes.ts";
 import { choosePackages, packagesOf, staleSuites, suiteFingerprint } from "./plan.ts";
 import { fillPool, type PoolItem, poolItem, type PoolOutcome } from "./pool.ts";
-import { deleteExpired, dropDeletedSuites, retireUnused } from "./retire.ts";
-import type { Run, Suite } from "./run.ts";
-import { readState, storedRelease } from "./state.ts";
+import type { Run, UpstreamSuite } from "./run.ts";
+import { forgetSuites, readState, storedRelease } from "../../repository/mirror-state.ts";
 import { switchSuites } from "./switch.ts";
-import { checkTakeover } from "./takeover.ts";
-import { Tree, want, type Wanted } from "./tree.ts";
-import { openSuites, reopenSuites, upstreamId } from "./upstream.ts";
+import { type MirrorFile, Tree, want } from "./tree.ts";
+import { layoutOf, openSuites, reopenSuites, upstreamId } from "./upstream.ts";
 import type { Storage } from "../../storage/storage.ts";
 
 const ATTEMPTS = 3;
 const SIGNS_OF_CHANGE = ["mismatch", "not-found", "multiple"];
 
+/** What the passes of one run share. */
+export interface Destination extends Pick<Run, "options" | "work" | "result"> {
+  readonly storage: Storage;
+  /** The folder of each suite of the run, whichever repository it is from. */
+  readonly folders: readonly string[];
+}
+
 /** Brings some suites up to date, and starts again if upstream changes meanwhile. */
 export async function syncSuites(
   session: Session,
-  storage: Storage,
   requests: readonly SuiteRequest[],
-  shared: Omit<Run, "tree">,
+  destination: Destination,
 ): Promise<void> {
-  const { options } = shared;
-  let state = await readState(storage);
-  let suites = await openSuites(session, requests, state, options);
+  const { options, result } = destination;
+  let run = await startPass(destination, requests);
+  let suites = await openSuites(run, session, requests);
   for (let attempt = 1;; attempt++) {
-    let newer: Suite[] | undefined;
+    let newer: UpstreamSuite[] | undefined;
     const hasMoved = async () =>
       attempt < ATTEMPTS && Boolean(newer ??= await reopenSuites(suites, options));
     try {
-      return await syncOnce(
-        { ...shared, tree: new Tree(storage, state, options) },
-        suites,
-        hasMoved,
-      );
+      await syncOnce(run, suites, hasMoved);
+      return await collect(run);
     } catch (error) {
-      const suspect = error instanceof AptboxError && SIGNS_OF_CHANGE.includes(error.code);
-      if (!suspect || !await hasMoved()) throw error;
+      const isSuspect = error instanceof AptboxError && SIGNS_OF_CHANGE.includes(error.code);
+      const isExplained = isSuspect && await hasMoved();
+      if (!isExplained) throw error;
     }
     notice(options, "Upstream changed during the run; starting again from its new Release");
-    [state, suites] = [await readState(storage), newer!];
-    for (const list of [shared.result.missing, shared.result.unmet]) list.length = 0;
+    run = await startPass(destination, requests);
+    suites = newer!;
+    result.missing.length = 0;
+    result.unmet.length = 0;
   }
 }
 
-async function syncOnce(run: Run, suites: readonly Suite[], hasMoved: () => Promise<boolean>) {
-  const { tree, options, result } = run;
-  const drafts: Draft[] = [];
-  const dropped = await dropDeletedSuites(run, suites);
+async function startPass(
+  destination: Destination,
+  requests: readonly SuiteRequest[],
+): Promise<Run> {
+  const { storage, folders, options } = destination;
+  const state = await readState(storage);
+  const users = new Set([...folders, ...state.suites.keys()]);
+  for (const { suites } of state.files.values()) suites.forEach((folder) => users.add(folder));
+  const repository = await StoredRepository.open(storage, [...users], state);
+  // A suite is a mirror no more once it is adopted, or its Release is deleted and it is not asked for.
+  const mirrored = new Set([...users].filter((folder) => {
+    const suite = repository.at(folder);
+    const isAsked = folders.includes(folder);
+    return suite ? suite.owner === "mirror" && (isAsked || !suite.isBare) : isAsked;
+  }));
+  const tree = new Tree(storage, state, options);
+  tree.isUnsaved = forgetSuites(state, (folder) => mirrored.has(folder), currentTime(options));
+  const writer = await Writer.begin(repository, requests.map(layoutOf), options);
+  return { ...destination, tree, writer };
+}
+
+/** The mirror is up to date by now, so a suite that cannot be read only holds back the deleting. */
+async function collect({ writer, options, result }: Run): Promise<void> {
+  const { storage, records } = writer.repository;
+  try {
+    const { deleted, waiting } = await collectMirrored(storage, records, options);
+    for (const { path } of deleted) result.deleted.push(path);
+    for (const path of waiting) result.waiting.push(path);
+  } catch (error) {
+    if (!(error instanceof AptboxError) || ["io", "network"].includes(error.code)) throw error;
+    warn(options, `Nothing is deleted while a suite cannot be read: ${error.message}`);
+  }
+}
+
+async function syncOnce(
+  run: Run,
+  suites: readonly UpstreamSuite[],
+  hasMoved: () => Promise<boolean>,
+) {
+  const { tree, writer, options, result } = run;
+  const offers: Offer[] = [];
   const stale = await staleSuites(run, suites);
   // A dry run reads every suite, so that it can say why each package is there.
   for (const suite of options.dryRun ? suites : stale) {
-    await checkTakeover(run, suite);
-    drafts.push(await draftSuite(run, suite));
+    offers.push(await readOffer(run, suite));
     const record = tree.state.suites.get(suite.folder);
     if (record) record.fingerprint = undefined;
   }
-  const reasons: Reasons = drafts.length > 0 ? choosePackages(run, drafts) : new Map();
-  const pool = poolOf(drafts, reasons);
+  const reasons: Reasons = offers.length > 0 ? choosePackages(run, offers) : new Map();
+  const pool = poolOf(offers, reasons);
   releaseGarbage(reasons.size);
-  const outcome = await fillPool(run, [...pool.values()], drafts.map(({ suite }) => suite));
-  await judgePool(run, drafts, outcome, hasMoved);
+  const outcome = await fillPool(run, [...pool.values()]);
+  await judgePool(run, offers, outcome, hasMoved);
 
-  const wanted: Map<string, Wanted> = pool;
+  const wanted: Map<string, MirrorFile> = pool;
   for (const { path } of outcome.missing.keys()) {
     wanted.delete(path);
-    if (await tree.sizeOf(path) === undefined) tree.state.files.delete(path);
+    writer.leaveOut(path);
+    const size = await tree.sizeOf(path);
+    if (size === undefined) tree.state.files.delete(path);
   }
-  const isThereIn = ({ root }: Suite) => (listed: ListedPackage) =>
+  const isThereIn = ({ root }: UpstreamSuite) => (listed: ListedPackage) =>
     reasons.has(listed) &&
     (outcome.missing.size === 0 ||
       poolFilesOf(listed).every(({ path }) => wanted.has(root + path)));
   releaseGarbage(reasons.size);
-  const layouts = new Map<Suite, SuiteFile[]>();
-  for (const draft of drafts) {
-    const files = await suiteFiles(run, draft, isThereIn(draft.suite));
-    for (const file of files) want(wanted, file);
-    layouts.set(draft.suite, files);
+  const layouts = new Map<UpstreamSuite, SuiteLayout>();
+  for (const offer of offers) {
+    const layout = await suiteFiles(run, offer, isThereIn(offer.suite));
+    for (const file of layout.files) want(wanted, file);
+    layouts.set(offer.suite, layout);
   }
-  const changed = await switchSuites(run, layouts, outcome.replacements);
+  const changed = await switchSuites(run, layouts);
+  for (const item of outcome.replacements) tree.confirm(item);
 
-  for (const draft of drafts) {
-    const { suite } = draft, packages = packagesOf(draft);
+  for (const offer of offers) {
+    const { suite } = offer, packages = packagesOf(offer);
     tree.state.suites.set(suite.folder, {
-      fingerprint: draft.unfinished ? undefined : suiteFingerprint(suite, suites, options),
+      fingerprint: offer.unfinished ? undefined : suiteFingerprint(suite, suites, options),
       upstream: upstreamId(suite),
       release: storedRelease(suite.remote.files),
       scopes: suite.scopes,
-      unserved: draft.held.flatMap(({ unserved }) => unserved),
+      unserved: offer.held.flatMap(({ unserved }) => unserved),
       selected: countPackages(packages.filter(isThereIn(suite))),
       total: countPackages(packages),
     });
   }
-  const renewed = drafts.map(({ suite }) => suite.folder);
-  retireUnused(run, renewed, wanted);
-  const deleted = await deleteExpired(run);
-  if (dropped || renewed.length > 0 || deleted) await tree.save();
+  const renewed = offers.map(({ suite }) => suite.folder);
+  tree.retireUnused(renewed, wanted);
+  if (tree.isUnsaved || renewed.length > 0) await tree.save();
   for (const path of tree.damaged) if (wanted.has(path)) result.repaired.push(path);
   for (const suite of suites) {
     const { folder, repository: { name } } = suite;
@@ -123,17 +168,17 @@ async function syncOnce(run: Run, suites: readonly Suite[], hasMoved: () => Prom
   }
 }
 
-function poolOf(drafts: readonly Draft[], reasons: Reasons): Map<string, PoolItem> {
+function poolOf(offers: readonly Offer[], reasons: Reasons): Map<string, PoolItem> {
   const pool = new Map<string, PoolItem>();
-  for (const draft of drafts) {
-    const { suite } = draft, users = [suite.folder];
-    for (const listed of packagesOf(draft)) {
+  for (const offer of offers) {
+    const { suite } = offer, users = [suite.folder];
+    for (const listed of packagesOf(offer)) {
       if (!reasons.has(listed)) continue;
       for (const file of poolFilesOf(listed)) want(pool, poolItem(suite, file, users));
     }
     // A Release may list the patches too, and then they are among the indexes.
-    const listed = new Set(draft.held.flatMap(({ forms }) => forms.map(({ entry }) => entry.path)));
-    for (const patch of draft.patches) {
+    const listed = new Set(offer.held.flatMap(({ forms }) => forms.map(({ entry }) => entry.path)));
+    for (const patch of offer.patches) {
       if (!listed.has(patch.path.slice(suite.folder.length))) want(pool, patch);
     }
   }
@@ -143,25 +188,26 @@ function poolOf(drafts: readonly Draft[], reasons: Reasons): Map<string, PoolIte
 /** Throws with every file that is wrong or absent, unless the run may go on without them. */
 async function judgePool(
   run: Run,
-  drafts: readonly Draft[],
+  offers: readonly Offer[],
   outcome: PoolOutcome,
   hasMoved: () => Promise<boolean>,
 ): Promise<void> {
   const { options, result, tree } = run;
   const missing = [...outcome.missing].filter(([{ optional }]) => !optional);
   if (missing.length + outcome.mismatched.length === 0) return;
-  const lacks = (draft: Draft) => missing.some(([it]) => it.suites.includes(draft.suite.folder));
-  if (options.allowMissing && outcome.mismatched.length === 0 && !await hasMoved()) {
+  const lacks = (offer: Offer) => missing.some(([it]) => it.suites.includes(offer.suite.folder));
+  const mayGoOn = options.allowMissing && outcome.mismatched.length === 0 && !await hasMoved();
+  if (mayGoOn) {
     for (const [{ path }, fault] of missing) {
       warn(options, `Left out: ${fault.message}`);
       result.missing.push(path);
     }
-    for (const draft of drafts) draft.unfinished ||= lacks(draft);
+    for (const offer of offers) offer.unfinished ||= lacks(offer);
     return;
   }
   // Spares the next run hashing what this one has fetched.
   await tree.save();
-  for (const { suite, packages } of drafts.filter(lacks)) {
+  for (const { suite, packages } of offers.filter(lacks)) {
     for (const { index } of packages.keys()) await blameSubset(run, suite, index);
   }
   const absent = options.allowMissing ? [] : missing.map(([, fault]) => fault)

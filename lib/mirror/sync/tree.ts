@@ -1,34 +1,29 @@
+import { digestOf } from "../../archive/pool-files.ts";
+import { type Presence, presenceOf, rehash, STORAGE_WIDTH } from "../../repository/stored-files.ts";
 import { setImmediate } from "node:timers/promises";
-import { holdsBytes } from "./stored-bytes.ts";
 import { mapConcurrently } from "../../base/concurrency.ts";
 import { AptboxError } from "../../base/errors.ts";
 import type { Digests } from "../../base/hash.ts";
-import type { JobOptions } from "../../base/job.ts";
+import { currentTime, type JobOptions } from "../../base/job.ts";
 import type { ReleaseEntry } from "../../index/release.ts";
-import type { Content, Replacement, Storage } from "../../storage/storage.ts";
-import { encodeState, type FileRecord, type MirrorState, STATE_PATH } from "./state.ts";
+import type { Storage } from "../../storage/storage.ts";
+import { type MirrorState, saveState, setUsers } from "../../repository/mirror-state.ts";
 
-/** Storage calls under way at once, which matters for S3. */
-export const STORAGE_WIDTH = 16;
 const PAUSE_EVERY = 1000;
 
-export type Presence = "absent" | "same" | "other";
-
 /** A file that the mirror should hold, by its path in the mirror. */
-export interface Wanted extends ReleaseEntry {
+export interface MirrorFile extends ReleaseEntry {
   /** The folders of the suites that use it. */
   suites: readonly string[];
 }
 
-/** One digest that stands for a file's bytes. */
-export function digestOf({ sha256, sha512, sha1, md5 }: Digests): string {
-  return sha256 ?? sha512 ?? sha1 ?? md5 ?? "";
-}
-
 /** Adds a file to those wanted. Several suites may want one path, but only with the same bytes. */
-export function want<File extends Wanted>(wanted: Map<string, File>, file: File): void {
+export function want<File extends MirrorFile>(wanted: Map<string, File>, file: File): void {
   const known = wanted.get(file.path);
-  if (!known) return void wanted.set(file.path, file);
+  if (!known) {
+    wanted.set(file.path, file);
+    return;
+  }
   const differs = known.size !== file.size || Object.entries(file.digests)
     .some(([hash, hex]) => (known.digests[hash as keyof Digests] ?? hex) !== hex);
   if (differs) {
@@ -50,8 +45,8 @@ function union(a: readonly string[], b: readonly string[]): readonly string[] {
 export class Tree {
   /** Files whose bytes were not what the state said. */
   readonly damaged = new Set<string>();
-  /** Other people's files that are in the way. One is the mirror's only once it has been replaced. */
-  readonly #foreign = new Map<string, FileRecord>();
+  /** Whether the state has changed in a way that no file's record shows. */
+  isUnsaved = false;
   readonly #hashed = new Map<string, Promise<Presence>>();
   #sizes: Promise<Map<string, number> | undefined> | undefined;
   #looks = 0;
@@ -71,14 +66,14 @@ export class Tree {
   }
 
   /** Whether the file is there. It is hashed only if the state does not vouch for it, or on request. */
-  async presence(file: ReleaseEntry, rehash = this.options.verify): Promise<Presence> {
+  async presence(file: ReleaseEntry, again = this.options.verify): Promise<Presence> {
     const { path } = file, digest = digestOf(file.digests);
     const size = await this.sizeOf(path);
     if (size === undefined) return "absent";
     const record = this.state.files.get(path);
     const vouched = record?.checked && record.digest === digest;
     const key = `${digest} ${path}`;
-    if (size === file.size && vouched && !rehash && !this.#hashed.has(key)) return "same";
+    if (size === file.size && vouched && !again && !this.#hashed.has(key)) return "same";
     if (!this.#hashed.has(key)) this.#hashed.set(key, this.#hash(file, size));
     const presence = await this.#hashed.get(key)!;
     if (vouched && presence === "other") this.damaged.add(path);
@@ -87,55 +82,61 @@ export class Tree {
 
   async #hash(file: ReleaseEntry, size: number): Promise<Presence> {
     if (size !== file.size) return "other";
-    const { sha256 } = file.digests;
-    // A probe may go by a hash that was stored with the object, which says nothing about damage.
-    const probing = sha256 && (this.storage.partialFolder || !this.options.verify);
-    if (probing) return await this.storage.probe(file.path, { size, sha256 });
-    return await holdsBytes(this.storage, file) ? "same" : "other";
+    // A bucket keeps a hash with each object, which says nothing about damage.
+    const mustDownload = this.options.verify && !this.storage.partialFolder;
+    return await (mustDownload ? rehash : presenceOf)(this.storage, file);
   }
 
-  /** Finds which files are still to be written, and saves the claim on all of them. */
-  async claim<File extends Wanted>(files: readonly File[]): Promise<Map<File, Presence>> {
+  /** Finds which files are still to be written. */
+  async findLacking<File extends MirrorFile>(files: readonly File[]): Promise<Map<File, Presence>> {
     const lacking = new Map<File, Presence>();
-    let done = 0;
+    const count = { done: 0, total: files.length };
     await mapConcurrently(files, STORAGE_WIDTH, async (file) => {
       const presence = await this.presence(file);
       if (presence !== "same") lacking.set(file, presence);
-      const isForeign = presence === "other" && !this.state.files.has(file.path);
-      (isForeign ? this.#foreign : this.state.files).set(file.path, {
-        size: file.size,
-        digest: digestOf(file.digests),
-        checked: presence === "same",
-        suites: union(file.suites, this.state.files.get(file.path)?.suites ?? []),
-      });
-      const total = files.length;
-      this.options.onEvent?.({ type: "progress", task: "Checking files", done: ++done, total });
+      count.done++;
+      this.options.onEvent?.({ type: "progress", task: "Checking files", ...count });
     });
-    if (lacking.size > 0) await this.save();
     return lacking;
   }
 
-  /** Stores a claimed file that no client asks for yet. False if something is in its place. */
-  async add(path: string, content: Content): Promise<boolean> {
-    const added = await this.storage.add(path, content);
-    this.state.files.get(path)!.checked = added;
-    return added;
+  /** Records the files as the mirror's. Another's file in the way is that only once it is replaced. */
+  async claim(
+    files: readonly MirrorFile[],
+    lacking: ReadonlyMap<MirrorFile, Presence>,
+  ): Promise<void> {
+    for (const file of files) {
+      const isForeign = lacking.get(file) === "other" && !this.state.files.has(file.path);
+      if (!isForeign) this.#record(file, !lacking.has(file));
+    }
+    if (lacking.size > 0) await this.save();
   }
 
-  /** Replaces claimed files and deletes others, in the order given. */
-  async commit(replacements: readonly Replacement[]): Promise<void> {
-    if (replacements.length > 0 && !this.options.dryRun) await this.storage.commit(replacements);
-    for (const { path, content } of replacements) {
-      const record = this.#foreign.get(path) ?? this.state.files.get(path);
-      if (content) this.state.files.set(path, { ...record!, checked: true });
-      else this.state.files.delete(path);
+  /** Notes that a file has its bytes now. */
+  confirm(file: MirrorFile): void {
+    this.#record(file, true);
+  }
+
+  #record({ path, size, digests, suites }: MirrorFile, checked: boolean): void {
+    const known = this.state.files.get(path);
+    const digest = digestOf(digests);
+    const former = known && !checked ? union(known.former ?? [], [known.digest]) : undefined;
+    const users = union(suites, known?.suites ?? []);
+    this.state.files.set(path, { size, digest, checked, suites: users, former });
+  }
+
+  /** Records which files the suites in `folders` use now, and retires those that none uses. */
+  retireUnused(folders: readonly string[], wanted: ReadonlyMap<string, MirrorFile>): void {
+    const now = currentTime(this.options);
+    for (const [path, record] of folders.length > 0 ? this.state.files : []) {
+      const others = record.suites.filter((folder) => !folders.includes(folder));
+      const users = wanted.get(path)?.suites ?? [];
+      setUsers(record, others.length > 0 ? [...others, ...users] : users, now);
     }
   }
 
-  /** Makes all that was added durable, and then the state that vouches for it. */
   async save(): Promise<void> {
-    if (this.options.dryRun) return;
-    await this.storage.commit([{ path: STATE_PATH, content: encodeState(this.state) }]);
+    if (!this.options.dryRun) await saveState(this.storage, this.state);
   }
 }
 

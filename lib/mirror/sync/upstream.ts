@@ -1,14 +1,18 @@
+import { isRootFile } from "../../repository/guards.ts";
+import { Layout } from "../../repository/layout.ts";
 import { DamagedCopy, fetchRelease } from "../../remote/fetch-release.ts";
 import type { ReleaseFiles } from "../../archive/release-files.ts";
 import type { Session } from "../../remote/session.ts";
 import { mapConcurrently } from "../../base/concurrency.ts";
 import { AptboxError, throwFaults } from "../../base/errors.ts";
+import { decodeText } from "../../base/text.ts";
 import { withoutCredentials } from "../../transport/uri.ts";
 import { listedIndexes, unknownNames } from "../../archive/listing.ts";
 import type { MirrorOptions } from "../options.ts";
 import { type SuiteRequest, trustFor } from "../../remote/upstream.ts";
-import { fingerprintOf, type Suite } from "./run.ts";
-import { type MirrorState, releaseFilesOf } from "./state.ts";
+import { checkTakeover, refusePublished } from "./takeover.ts";
+import { fingerprintOf, type Run, type UpstreamSuite } from "./run.ts";
+import { releaseFilesOf, storedRelease } from "../../repository/mirror-state.ts";
 
 const SUITES_AT_ONCE = 8;
 
@@ -16,24 +20,18 @@ export function upstreamId({ repository }: SuiteRequest): string {
   return fingerprintOf(withoutCredentials(repository.baseUri));
 }
 
+export function layoutOf({ folder, repository }: SuiteRequest): Layout {
+  return new Layout(folder, repository.flat);
+}
+
 /** Fetches each suite's Release, with one conditional request where the mirror has it already. */
 export async function openSuites(
+  run: Run,
   session: Session,
   requests: readonly SuiteRequest[],
-  state: MirrorState,
-  options: MirrorOptions,
-): Promise<Suite[]> {
-  const suites = await mapConcurrently(requests, SUITES_AT_ONCE, async (request) => {
-    const record = state.suites.get(request.folder);
-    const dated = !options.verify && record?.upstream === upstreamId(request);
-    const stored = record && releaseFilesOf(record, dated);
-    try {
-      return await openSuite(session, request, stored, options);
-    } catch (error) {
-      if (!(error instanceof DamagedCopy)) throw error;
-      return await openSuite(session, request, undefined, options, true);
-    }
-  });
+): Promise<UpstreamSuite[]> {
+  const open = (request: SuiteRequest) => openOver(run, session, request);
+  const suites = await mapConcurrently(requests, SUITES_AT_ONCE, open);
   for (const siblings of Map.groupBy(suites, ({ root }) => root).values()) {
     const file = withoutCredentials(siblings[0].repository.uri);
     const problems = unknownNames(siblings.flatMap(({ scopes }) => scopes), siblings);
@@ -43,11 +41,45 @@ export async function openSuites(
   return suites;
 }
 
+/** Opens a suite, and refuses it if what stands in its folder is not the mirror's to replace. */
+async function openOver(run: Run, session: Session, request: SuiteRequest): Promise<UpstreamSuite> {
+  const { options, tree, writer } = run;
+  const present = writer.repository.at(request.folder);
+  const record = tree.state.suites.get(request.folder);
+  const isSameAddress = record?.upstream === upstreamId(request);
+  if (!options.adopt) refusePublished(present);
+  if (present && !isSameAddress) {
+    const suite = await openSuite(session, request, undefined, options);
+    if (!options.adopt) await checkTakeover(run, present, suite);
+    if (options.adopt || !record) return suite;
+    const { files } = suite.remote;
+    const isCurrent = textOf(files) === textOf(releaseFilesOf(record, false));
+    if (isCurrent) {
+      const moved = { ...record, upstream: upstreamId(request), release: storedRelease(files) };
+      tree.state.suites.set(request.folder, moved);
+      tree.isUnsaved = true;
+      return suite;
+    }
+  }
+  // Through another host too, the stored Release guards against a replay.
+  const stored = record && releaseFilesOf(record, isSameAddress && !options.verify);
+  try {
+    return await openSuite(session, request, stored, options);
+  } catch (error) {
+    if (!(error instanceof DamagedCopy)) throw error;
+    return await openSuite(session, request, undefined, options, true);
+  }
+}
+
+function textOf({ InRelease, Release }: ReleaseFiles): string {
+  return decodeText((InRelease ?? Release)?.bytes ?? new Uint8Array());
+}
+
 /** The suites as upstream has them now, or undefined if none has changed. */
 export async function reopenSuites(
-  suites: readonly Suite[],
+  suites: readonly UpstreamSuite[],
   options: MirrorOptions,
-): Promise<Suite[] | undefined> {
+): Promise<UpstreamSuite[] | undefined> {
   const newer = await mapConcurrently(
     suites,
     SUITES_AT_ONCE,
@@ -62,12 +94,11 @@ async function openSuite(
   stored: ReleaseFiles | undefined,
   options: MirrorOptions,
   refresh = false,
-): Promise<Suite> {
+): Promise<UpstreamSuite> {
   const { repository } = request;
   const trust = trustFor(repository, options, session);
   const remote = await fetchRelease(session, repository, { ...trust, stored, refresh });
   const { kind, release } = remote.accepted;
-  const indexes = release ? listedIndexes(release, repository.flat) : [];
   if (!release || release.files.size === 0) {
     throw new AptboxError("untrusted", `${repository.name} has no Release that lists its indexes`, {
       hint: "Check the URI and the suite. Without a Release, no file could be checked.",
@@ -78,5 +109,8 @@ async function openSuite(
       hint: "To vouch for its packages yourself, mirror them and then publish the mirror's pool.",
     });
   }
-  return { ...request, remote, keys: trust.keys, release, indexes };
+  // A flat Release may list upstream's key and page, which must not take the place of ours.
+  const indexes = listedIndexes(release, repository.flat)
+    .filter(({ path }) => !isRootFile(request.folder + path));
+  return { ...request, layout: layoutOf(request), remote, keys: trust.keys, release, indexes };
 }

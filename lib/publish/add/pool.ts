@@ -1,10 +1,14 @@
+import type { NewFile, Writer } from "../../repository/writer.ts";
+import type { SuiteDraft } from "../suite-draft.ts";
+import { foldCase, placeOf, type Presence, STORAGE_WIDTH } from "../../repository/stored-files.ts";
+import type { Layout } from "../../repository/layout.ts";
+import { ListedPackage } from "../../archive/listed-package.ts";
+import { filesOf } from "../../archive/pool-files.ts";
 import { mapConcurrently } from "../../base/concurrency.ts";
 import { AptboxError } from "../../base/errors.ts";
 import { type JobOptions, warn } from "../../base/job.ts";
 import { releaseGarbage } from "../../host/memory.ts";
 import type { LocalFile, Storage } from "../../storage/storage.ts";
-import { type Entry, filesOf } from "../suite/entry.ts";
-import { PARALLEL_WRITES } from "../write/suite-files.ts";
 import type { Input } from "./read-inputs.ts";
 
 /** How much of the hash sets other bytes apart, tried in turn. */
@@ -12,37 +16,44 @@ const HASH_LENGTHS = [0, 12, 64];
 /** Packages placed at once, which bounds the memory that it takes. */
 const BATCH = 1000;
 
+/** A file from outside, and what the repository has in its place. */
+export interface PlacedFile extends NewFile {
+  readonly presence: Presence;
+  /** Whether the suite is to list it for the first time. */
+  readonly isNew: boolean;
+}
+
 /** Finds each new package a place where it overwrites nothing, and then stores the files. */
 export class Pool {
   readonly #storage: Storage;
-  readonly #flat: boolean;
+  readonly #layout: Layout;
   readonly #job: JobOptions;
-  /** The hash of what each path is promised to in this run. */
+  /** The hash of what each path is promised to in this run, whatever the case of its letters. */
   readonly #promised = new Map<string, string>();
-  readonly #missing = new Map<Entry, { path: string; local: LocalFile }[]>();
+  readonly #placed = new Map<ListedPackage, PlacedFile[]>();
 
-  constructor(storage: Storage, flat: boolean, job: JobOptions) {
+  constructor(storage: Storage, layout: Layout, job: JobOptions) {
     this.#storage = storage;
-    this.#flat = flat;
+    this.#layout = layout;
     this.#job = job;
   }
 
-  /** The entries for the inputs. */
-  async place(inputs: readonly Input[], component: string): Promise<Entry[]> {
-    const entries: Entry[] = [];
+  /** The inputs as their suite will list them. */
+  async place(inputs: readonly Input[], component: string): Promise<ListedPackage[]> {
+    const packages: ListedPackage[] = [];
     for (let at = 0; at < inputs.length; at += BATCH) {
-      entries.push(...await this.#placeBatch(inputs.slice(at, at + BATCH), component));
+      packages.push(...await this.#placeBatch(inputs.slice(at, at + BATCH), component));
       releaseGarbage(inputs.length);
     }
-    return entries;
+    return packages;
   }
 
   /** Places do not depend on which probe answers first. */
-  async #placeBatch(inputs: readonly Input[], component: string): Promise<Entry[]> {
-    const entries: Entry[] = [];
+  async #placeBatch(inputs: readonly Input[], component: string): Promise<ListedPackage[]> {
+    const packages: ListedPackage[] = [];
     for (const hashLength of HASH_LENGTHS) {
-      const waiting = [...inputs.entries()].filter(([index]) => !entries[index]);
-      const offers = await mapConcurrently(waiting, PARALLEL_WRITES, async ([, input]) => {
+      const waiting = [...inputs.entries()].filter(([index]) => !packages[index]);
+      const offers = await mapConcurrently(waiting, STORAGE_WIDTH, async ([, input]) => {
         const { folder, names } = this.#location(input, component, hashLength);
         const states = await Promise.all(
           input.files.map((file, i) => this.#storage.probe(folder + names[i], file)),
@@ -51,73 +62,62 @@ export class Pool {
       });
       waiting.forEach(([index, input], rank) => {
         const { folder, names, states } = offers[rank];
-        const files = input.files.map((local, i) => ({ path: folder + names[i], local }));
-        const clashes = files.some(({ path, local }) =>
-          (this.#promised.get(path) ?? local.sha256) !== local.sha256
+        const files = input.files.map((local, i) =>
+          placed(folder + names[i], local, states[i], true)
+        );
+        const clashes = files.some(({ path, digests }) =>
+          (this.#promised.get(foldCase(path)) ?? digests.sha256) !== digests.sha256
         );
         if (clashes || states.includes("other")) return;
-        for (const { path, local } of files) this.#promised.set(path, local.sha256);
-        const { kind, name, version, architecture } = input;
-        entries[index] = {
-          kind,
+        for (const { path, digests } of files) this.#promised.set(foldCase(path), digests.sha256!);
+        const origin = {
+          suite: this.#layout.suite,
+          kind: input.kind,
           component,
-          name,
-          version,
-          architecture,
-          stanza: input.stanza(folder, names[0]),
+          file: input.files[0].file,
         };
-        this.#missing.set(entries[index], files.filter((_, i) => states[i] === "absent"));
+        packages[index] = new ListedPackage(input.stanza(folder, names[0]), origin);
+        this.#placed.set(packages[index], files);
       });
     }
-    const homeless = inputs.find((_, index) => !entries[index]);
-    if (!homeless) return entries;
-    throw new AptboxError(
-      "conflict",
-      "the repository has other bytes under the name of one of its files",
-      {
-        file: homeless.files[0].file,
-        hint: "Give the changed file a new version.",
-      },
-    );
+    const homeless = inputs.find((_, index) => !packages[index]);
+    if (!homeless) return packages;
+    const reason = "the repository has other bytes under the name of one of its files";
+    const hint = "Give the changed file a new version.";
+    throw new AptboxError("conflict", reason, { file: homeless.files[0].file, hint });
   }
 
-  /** For a package that is published already: puts back any of its files that went missing. */
-  async replenish(entry: Entry, input: Input): Promise<void> {
-    const missing = [];
-    for (const { path, sha256 } of filesOf(entry)) {
-      const local = input.files.find((file) => file.sha256 === sha256);
-      if (local && !await this.#storage.stat(path)) missing.push({ path, local });
+  /** For a package that is published already: puts back any of its files that is lost or damaged. */
+  async replenish(listed: ListedPackage, input: Input): Promise<void> {
+    const files: PlacedFile[] = [];
+    for (const { path, digests } of filesOf(listed)) {
+      const local = input.files.find((file) => file.sha256 === digests.sha256);
+      if (local) files.push(placed(path, local, await this.#storage.probe(path, local), false));
     }
-    if (missing.length > 0) this.#missing.set(entry, missing);
+    this.#placed.set(listed, files);
   }
 
-  /** Stores the files of the entries that are still wanted. */
-  async store(isWanted: (entry: Entry) => boolean): Promise<void> {
-    const wanted = [...this.#missing].filter(([entry]) => isWanted(entry)).flatMap(([, files]) =>
-      files
-    );
-    const files = [...new Map(wanted.map((file) => [file.path, file])).values()];
-    const total = files.length, bytesTotal = files.reduce((sum, { local }) => sum + local.size, 0);
-    let done = 0, bytesDone = 0;
-    const width = this.#storage.addWidth ?? PARALLEL_WRITES;
-    await mapConcurrently(files, width, async ({ path, local }) => {
-      if (
-        !await this.#storage.add(path, local) && await this.#storage.probe(path, local) !== "same"
-      ) {
-        throw new AptboxError("conflict", `something else wrote ${path} meanwhile`, {
-          file: this.#storage.location,
-        });
+  /** The files of the packages that the draft still lists, by path. */
+  filesFor(draft: SuiteDraft): Map<string, PlacedFile> {
+    const wanted = new Map<string, PlacedFile>();
+    for (const [listed, files] of this.#placed) {
+      for (const file of draft.has(listed) ? files : []) wanted.set(file.path, file);
+    }
+    return wanted;
+  }
+
+  async store(writer: Writer, files: readonly PlacedFile[]): Promise<void> {
+    const bytesTotal = files.reduce((sum, { size }) => sum + size, 0);
+    const count = { done: 0, total: files.length, bytesDone: 0, bytesTotal };
+    await mapConcurrently(files, this.#storage.addWidth ?? STORAGE_WIDTH, async (file) => {
+      const isAdded = await writer.store(file.path, file.content);
+      if (!isAdded) {
+        warn(this.#job, `${placeOf(this.#storage, file.path)} was damaged, and is restored`);
       }
-      if (done % BATCH === 0) releaseGarbage(total);
-      bytesDone += local.size;
-      this.#job.onEvent?.({
-        type: "progress",
-        task: "Storing packages",
-        done: ++done,
-        total,
-        bytesDone,
-        bytesTotal,
-      });
+      if (count.done % BATCH === 0) releaseGarbage(count.total);
+      count.done++;
+      count.bytesDone += file.size;
+      this.#job.onEvent?.({ type: "progress", task: "Storing packages", ...count });
     });
   }
 
@@ -128,11 +128,10 @@ export class Pool {
   ): { folder: string; names: string[] } {
     const [first, ...rest] = input.files.map((file) => file.name);
     const hash = input.files[0].sha256.slice(0, hashLength);
-    if (!this.#flat) {
+    if (!this.#layout.flat) {
       const { source } = input;
-      const folder = `pool/${component}/${
-        source.slice(0, source.startsWith("lib") ? 4 : 1)
-      }/${source}/`;
+      const prefix = source.slice(0, source.startsWith("lib") ? 4 : 1);
+      const folder = `pool/${component}/${prefix}/${source}/`;
       return { folder: hash ? `${folder}${hash}/` : folder, names: [first, ...rest] };
     }
     for (const name of hash ? [] : rest.filter((name) => name !== assetName(name))) {
@@ -143,6 +142,17 @@ export class Pool {
       names: [assetName(first).replace(/(?=\.\w+$)/, hash && `.${hash}`), ...rest],
     };
   }
+}
+
+function placed(path: string, content: LocalFile, presence: Presence, isNew: boolean): PlacedFile {
+  return {
+    path,
+    size: content.size,
+    digests: { sha256: content.sha256 },
+    content,
+    presence,
+    isNew,
+  };
 }
 
 /** A name that GitHub Releases keeps as it is: letters, digits, `_`, `-` and single dots. */

@@ -1,3 +1,4 @@
+import type { PackageId } from "../../archive/listed-package.ts";
 import { dirname, extname, join } from "node:path";
 import { mapConcurrently } from "../../base/concurrency.ts";
 import { AptboxError, blame, throwFaults } from "../../base/errors.ts";
@@ -14,14 +15,13 @@ import { sourcesEntry } from "../../index/sources-entry.ts";
 import { type PackageRecord, scanPackages } from "../../scan/packages.ts";
 import { scanSource, type SourceRecord } from "../../scan/source.ts";
 import type { LocalFile } from "../../storage/storage.ts";
-import type { Identity } from "../suite/entry.ts";
 import { findInputs } from "./find-inputs.ts";
 
 /** As in Debian's own indexes. Older source tools still need MD5. */
 const ENTRY_HASHES: readonly HashName[] = ["md5", "sha256"];
 
 /** A package that was read and found good, but has no place in the pool yet. */
-export interface Input extends Identity {
+export interface Input extends PackageId {
   /** The source package's name, which names the pool folder. */
   readonly source: string;
   /** The package's file, or a .dsc and then its files, with their names in the pool. */
@@ -89,14 +89,9 @@ function binaryInput(record: PackageRecord | AptboxError, job: JobOptions): Inpu
   let stanza = record.control;
   for (const warning of record.warnings) warn(job, `${file}: ${warning}`);
   const identity = checkPackage(stanza, file);
-  // Copies, as a slice would keep the whole control text alive.
-  const [name, version, architecture, source] = [
-    identity.name,
-    identity.version,
-    identity.architecture,
-    identity.source,
-  ]
-    .map((text) => decodeText(encodeText(text)));
+  // Copy each field: the engine keeps the whole control text alive while a slice of it is in use.
+  const fields = [identity.name, identity.version, identity.architecture, identity.source];
+  const [name, version, architecture, source] = fields.map((text) => decodeText(encodeText(text)));
   const extension = stanza.get("Package-Type") === "udeb" ? ".udeb" : extname(file);
   const poolName = `${name}_${withoutEpoch(version)}_${architecture}${extension}`;
   return {
@@ -108,7 +103,7 @@ function binaryInput(record: PackageRecord | AptboxError, job: JobOptions): Inpu
     digests,
     fileList,
     files: [{ name: poolName, file, size, sha256: digests.sha256!, modifiedMs: record.mtimeMs }],
-    // An entry has all that its control file has, so it takes its place.
+    // An index stanza has all that its control file has, so it takes its place.
     stanza: (folder, name) =>
       stanza = packagesEntry(stanza, { filename: folder + name, size, digests }),
   };

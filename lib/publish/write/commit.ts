@@ -1,128 +1,106 @@
-import { equalBytes } from "../../base/bytes.ts";
+import { filesOf } from "../../archive/pool-files.ts";
+import type { ReleaseFiles } from "../../archive/release-files.ts";
 import { AptboxError } from "../../base/errors.ts";
 import { currentTime, type JobOptions, warn } from "../../base/job.ts";
 import { LIMITS } from "../../base/limits.ts";
+import { decodeText } from "../../base/text.ts";
+import { releaseGarbage } from "../../host/memory.ts";
 import type { ReleaseEntry } from "../../index/release.ts";
-import { signRelease } from "../../index/sign-release.ts";
 import type { Signer } from "../../pgp/signer.ts";
-import type { Replacement, Storage } from "../../storage/storage.ts";
-import { indexFilesOf, noteRetired } from "../retired.ts";
-import type { Draft } from "../suite/draft.ts";
-import { placeOf, readStored, verify } from "../suite/stored-release.ts";
+import { type LedgerRow, ledgerRow } from "../../repository/ledger.ts";
+import { holdsBytes, placeOf, readStored } from "../../repository/stored-files.ts";
+import { signedFiles, type TrustedSuite, verifyRelease } from "../../repository/trust.ts";
+import type { SuiteCommit, Writer } from "../../repository/writer.ts";
+import type { SuiteDraft } from "../suite-draft.ts";
 import type { IndexPlan } from "./index-plan.ts";
 import { buildSuiteFiles } from "./indexes.ts";
 import { clientTroubles, suiteRelease } from "./release.ts";
-import { holdsBytes } from "./root-files.ts";
-import type { SuiteFiles } from "./suite-files.ts";
 
 export interface CommitOptions extends JobOptions {
   readonly signer: Signer | undefined;
   readonly date?: Date;
   /** Sign again even if nothing changed. */
   readonly refresh: boolean;
-  /** Files outside the suite that go into the same commit. */
-  readonly alongside: readonly Replacement[];
-  /** The pool files that no suite lists after this change. */
-  readonly leavingPool: readonly string[];
 }
 
-/** Makes a draft the suite's state. Its pool files must have been added. False if nothing differed. */
-export async function commitSuite(
-  storage: Storage,
-  draft: Draft,
+type ListedFiles = ReadonlyMap<string, ReleaseEntry>;
+
+/** Encodes and signs a draft for the writer. `files` are what its Release lists. */
+export async function prepareCommit(
+  writer: Writer,
+  draft: SuiteDraft,
   plan: IndexPlan,
   options: CommitOptions,
-): Promise<boolean> {
-  const { layout, stored } = draft;
-  const files = await buildSuiteFiles(storage, draft, plan, options);
-  for (const path of new Set(files.repaired)) {
-    warn(
-      options,
-      `${placeOf(storage, path)} was not the file that the Release lists, and is restored`,
-    );
+): Promise<{ commit: SuiteCommit; files: ListedFiles }> {
+  const { storage } = writer.repository;
+  const { layout } = draft;
+  releaseGarbage(plan.packages.length);
+  const built = await buildSuiteFiles(storage, draft, plan, options);
+  for (const path of new Set(built.repaired)) {
+    const file = placeOf(storage, path);
+    warn(options, `${file} was not the file that the Release lists, and is restored`);
   }
-  const releaseOf = (date: Date): Uint8Array =>
-    suiteRelease(layout, plan.settings, files.listed.values(), date);
-  const lastDate = stored?.release.date;
-  const unchanged = lastDate && !options.refresh && plan.settings.validFor === 0 &&
-    equalBytes(releaseOf(lastDate), stored.bytes) &&
-    await signaturesAreCurrent(storage, draft, options);
-
-  // APT silently ignores a Release that is older than the one it has.
-  const wanted = options.date ?? currentTime(options);
-  const date = lastDate && lastDate > wanted ? lastDate : wanted;
-  const release = unchanged ? [] : await releaseFiles(layout.base, releaseOf(date), options);
-  if (!unchanged) {
-    const troubles = clientTroubles(stored?.release, plan.settings, date, currentTime(options));
-    for (const trouble of troubles) warn(options, `suite ${layout.suite}: ${trouble}`);
-  }
+  const files = built.listed;
   const replaced = replacedEntries(draft, files);
-  const dropped = replaced.filter(({ path }) => !files.listed.has(path))
-    .map(({ path }) => layout.base + path);
-
-  await files.addImmutable();
-  await noteRetired(
-    storage,
-    [...options.leavingPool, ...stored ? await indexFilesOf(stored, replaced) : []],
-    currentTime(options),
-  );
-  await storage.commit([...options.alongside, ...files.replacements, ...release]);
-  await deleteAfterSwitch(storage, dropped, options);
-  return !unchanged;
+  const unlisted = draft.stored && !draft.reusable ? draft.stored.packageIndexes() : [];
+  const former = [...replaced, ...unlisted.flatMap(({ forms }) => forms)];
+  const obsolete = former.filter(({ path }) => !files.has(path));
+  const commit: SuiteCommit = {
+    layout,
+    owner: "published",
+    copies: built.copies,
+    indexes: built.replacements,
+    release: await nextRelease(writer, draft, plan, files, options),
+    notes: await notesOf(draft, plan, files, replaced, currentTime(options)),
+    obsolete: [...new Set(obsolete.map(({ path }) => layout.folder + path))],
+  };
+  return { commit, files };
 }
 
-/** The change has been made, so a fault here must not report it as failed or have it made again. */
-export async function deleteAfterSwitch(
-  storage: Storage,
-  retired: readonly string[],
-  job: JobOptions,
-): Promise<void> {
-  try {
-    await storage.delete(retired);
-  } catch (error) {
-    if (!(error instanceof AptboxError)) throw error;
-    warn(job, `${error.message}; the change is made, and prune will delete the old indexes`);
-  }
-}
-
-/**
- * Release.gpg goes first, so that an interrupted first commit never looks like an unsigned suite,
- * and InRelease last, as the switch. Dropping a signature makes its deletion the switch.
- */
-async function releaseFiles(
-  base: string,
-  release: Uint8Array,
+/** Undefined if the stored Release says the same, and has the right signatures. */
+async function nextRelease(
+  writer: Writer,
+  { layout, stored, reusable }: SuiteDraft,
+  { settings }: IndexPlan,
+  files: ListedFiles,
   options: CommitOptions,
-): Promise<Replacement[]> {
-  const signed = options.signer && await signRelease(release, options.signer, currentTime(options));
-  return [
-    { path: `${base}Release.gpg`, content: signed?.releaseGpg },
-    { path: `${base}Release`, content: release },
-    { path: `${base}InRelease`, content: signed?.inRelease },
-  ];
+): Promise<ReleaseFiles | undefined> {
+  const now = currentTime(options);
+  const before = stored?.readableRelease;
+  const mayStay = reusable && !options.refresh && settings.validFor === 0;
+  if (mayStay && before?.date) {
+    const text = suiteRelease(layout, settings, files.values(), before.date);
+    const isCurrent = await isInPlace(reusable, text, options);
+    if (isCurrent) return undefined;
+  }
+  const date = writer.dateFor(layout, options.date ?? now);
+  for (const trouble of clientTroubles(before, settings, date, now)) {
+    warn(options, `suite ${layout.suite}: ${trouble}`);
+  }
+  const text = suiteRelease(layout, settings, files.values(), date);
+  return await signedFiles(text, options.signer, now);
 }
 
-/** Whether all three Release files are in place, and signed by exactly the signer's keys. */
-async function signaturesAreCurrent(
-  storage: Storage,
-  { layout, stored }: Draft,
+/** Whether all three Release files have this text, signed by exactly the signer's keys. */
+async function isInPlace(
+  suite: TrustedSuite,
+  text: Uint8Array,
   options: CommitOptions,
 ): Promise<boolean> {
+  const { storage, layout: { folder }, warrant } = suite;
   const keyring = options.signer?.keyring;
-  if (!stored || !await holdsBytes(storage, `${layout.base}Release`, stored.bytes)) return false;
-  const detached = await readStored(storage, `${layout.base}Release.gpg`, LIMITS.releaseFile);
-  const hasInline = Boolean(await storage.stat(`${layout.base}InRelease`));
-  if (!keyring || !detached || !hasInline) return !keyring && !detached && !hasInline;
+  const isSame = decodeText(text) === suite.release.stanza.text &&
+    await holdsBytes(storage, `${folder}Release`, text);
+  if (!isSame || warrant === "adopted") return false;
+  const detached = await readStored(storage, `${folder}Release.gpg`, LIMITS.releaseFile);
+  if (!keyring || warrant === "unsigned") return !detached;
+  if (!detached || !suite.facts.releaseFiles.InRelease) return false;
   try {
-    const pair = await verify(stored.bytes, detached, {
-      keyring,
-      adopt: false,
-      now: currentTime(options),
-    }, "Release");
-    return [pair, stored.verified].every((verified) =>
-      verified?.ignored.length === 0 &&
-      verified.signatures.map(({ key }) => key.fingerprint).sort().join() ===
-        keyring.fingerprints.toSorted().join()
+    const files = { Release: { bytes: text }, "Release.gpg": { bytes: detached } };
+    const pair = await verifyRelease(files, { keyring, now: currentTime(options) }, "Release");
+    const wanted = keyring.fingerprints.toSorted().join();
+    return [pair!, warrant].every(({ ignored, signatures }) =>
+      ignored.length === 0 && signatures.map(({ key }) => key.fingerprint).sort().join() === wanted
     );
   } catch (error) {
     if (error instanceof AptboxError) return false;
@@ -131,10 +109,30 @@ async function signaturesAreCurrent(
 }
 
 /** What the stored Release lists and the next does not. Another tool's other files stay. */
-function replacedEntries({ layout, stored }: Draft, files: SuiteFiles): ReleaseEntry[] {
-  return [...stored?.files.entries.values() ?? []].filter(({ path, digests }) =>
-    stored?.foreign
-      ? layout.supersedes(path)
-      : digests.sha256 !== files.listed.get(path)?.digests.sha256
-  );
+function replacedEntries(draft: SuiteDraft, files: ListedFiles): ReleaseEntry[] {
+  const isReplaced = ({ path, digests }: ReleaseEntry): boolean =>
+    draft.reusable
+      ? digests.sha256 !== files.get(path)?.digests.sha256
+      : draft.layout.supersedes(path);
+  return [...draft.storedFiles.values()].filter(isReplaced);
+}
+
+/** The files that become ours with this commit, and those whose grace period it starts. */
+async function notesOf(
+  draft: SuiteDraft,
+  plan: IndexPlan,
+  files: ListedFiles,
+  replaced: readonly ReleaseEntry[],
+  now: Date,
+): Promise<LedgerRow[]> {
+  const { layout, stored, removed, storedFiles } = draft;
+  const isAdopted = stored?.warrant === "adopted";
+  const adopted = isAdopted ? [...plan.packages, ...removed].flatMap(filesOf) : [];
+  const newIndexes = [...files.values()].filter(({ path }) => !storedFiles.has(path))
+    .map((entry) => ({ ...entry, path: layout.folder + entry.path }));
+  const leaving = [...[...removed].flatMap(filesOf), ...await stored?.indexFiles(replaced) ?? []];
+  return [
+    ...[...adopted, ...newIndexes].map((file) => ledgerRow(file, "own")),
+    ...leaving.map((file) => ledgerRow(file, "listed", now)),
+  ];
 }

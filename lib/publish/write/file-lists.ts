@@ -1,3 +1,6 @@
+import type { ListedPackage } from "../../archive/listed-package.ts";
+import { contentId } from "../../archive/pool-files.ts";
+import type { Suite } from "../../repository/suite.ts";
 import { type ByteSource, readAll } from "../../base/bytes.ts";
 import { AptboxError } from "../../base/errors.ts";
 import { type JobOptions, warn } from "../../base/job.ts";
@@ -6,9 +9,7 @@ import { decodeText, encodeText } from "../../base/text.ts";
 import { compress } from "../../compress/compress.ts";
 import { decompress } from "../../compress/decompress.ts";
 import { type IndexFile, indexFile } from "../../index/index-files.ts";
-import { contentId, type Entry } from "../suite/entry.ts";
-import type { Layout } from "../suite/layout.ts";
-import type { ListedFiles } from "../suite/listed-files.ts";
+import type { Layout } from "../../repository/layout.ts";
 import { RELEASE_HASHES } from "./suite-files.ts";
 
 /**
@@ -20,45 +21,49 @@ import { RELEASE_HASHES } from "./suite-files.ts";
 export class FileLists {
   readonly #known: Map<string, Uint8Array>;
   readonly #shards = new Map<string, Promise<Map<string, Uint8Array>>>();
-  readonly #stored: ListedFiles | undefined;
+  readonly #stored: Suite | undefined;
 
-  constructor(stored: ListedFiles | undefined, known: ReadonlyMap<string, Uint8Array> = new Map()) {
+  constructor(stored: Suite | undefined, known: ReadonlyMap<string, Uint8Array> = new Map()) {
     this.#stored = stored;
     this.#known = new Map(known);
   }
 
   /** Undefined if the list was never stored. */
-  async find(entry: Entry): Promise<Uint8Array | undefined> {
-    const identity = contentId(entry), stored = this.#stored;
+  async find(listed: ListedPackage): Promise<Uint8Array | undefined> {
+    const identity = contentId(listed), stored = this.#stored;
     const known = this.#known.get(identity);
     if (known || !stored) return known;
-    const path = stored.layout.fileLists(entry.name);
+    const path = stored.layout.fileLists(listed.name);
     if (!this.#shards.has(path)) this.#shards.set(path, stored.read(path).then(parseShard));
     return (await this.#shards.get(path))!.get(identity);
   }
 
-  /** Makes sure of these entries' lists, reading the packages of those that have none. */
+  /** Makes sure of these packages' lists, reading the packages of those that have none. */
   async complete(
-    entries: readonly Entry[],
-    readPackages: (entries: readonly Entry[]) => Promise<(Uint8Array | AptboxError)[]>,
+    packages: readonly ListedPackage[],
+    readPackages: (packages: readonly ListedPackage[]) => Promise<(Uint8Array | AptboxError)[]>,
     job: JobOptions,
   ): Promise<void> {
-    const lacking: Entry[] = [];
-    for (const entry of entries) if (!await this.find(entry)) lacking.push(entry);
+    const lacking: ListedPackage[] = [];
+    for (const listed of packages) {
+      const list = await this.find(listed);
+      if (!list) lacking.push(listed);
+    }
     if (lacking.length === 0) return;
-    (await readPackages(lacking)).forEach((list, index) => {
+    const lists = await readPackages(lacking);
+    lists.forEach((list, index) => {
       const unreadable = list instanceof AptboxError;
       if (unreadable) warn(job, `${list.message}; Contents will lack its files`);
       this.#known.set(contentId(lacking[index]), unreadable ? new Uint8Array(0) : list);
     });
   }
 
-  /** The stored form of one shard, whose entries must have been completed. */
-  async encode(path: string, entries: readonly Entry[]): Promise<IndexFile> {
+  /** The stored form of one shard, whose packages must have been completed. */
+  async encode(path: string, packages: readonly ListedPackage[]): Promise<IndexFile> {
     const parts: Uint8Array[] = [];
-    for (const entry of entries) {
-      const list = (await this.find(entry))!;
-      parts.push(encodeText(`${list.length} ${contentId(entry)}\n`), list);
+    for (const listed of packages) {
+      const list = (await this.find(listed))!;
+      parts.push(encodeText(`${list.length} ${contentId(listed)}\n`), list);
     }
     const content = await Array.fromAsync(compress("gzip", parts, { level: 1 }));
     return indexFile(path, content, RELEASE_HASHES);
@@ -66,10 +71,13 @@ export class FileLists {
 }
 
 /** The binary packages of each shard. */
-export function shardsOf(layout: Layout, entries: Iterable<Entry>): Map<string, Entry[]> {
+export function shardsOf(
+  layout: Layout,
+  packages: Iterable<ListedPackage>,
+): Map<string, ListedPackage[]> {
   return Map.groupBy(
-    [...entries].filter((entry) => entry.kind !== "source"),
-    (entry) => layout.fileLists(entry.name),
+    [...packages].filter((listed) => listed.kind !== "source"),
+    (listed) => layout.fileLists(listed.name),
   );
 }
 

@@ -1,3 +1,4 @@
+import { withoutCompression } from "../../archive/listing.ts";
 import { chunksOf } from "../../base/bytes.ts";
 import { mapConcurrently } from "../../base/concurrency.ts";
 import { currentTime, type JobOptions } from "../../base/job.ts";
@@ -10,8 +11,8 @@ import {
 } from "../../index/index-files.ts";
 import { MANY_PACKAGES, releaseGarbage } from "../../host/memory.ts";
 import type { Storage } from "../../storage/storage.ts";
-import type { Draft } from "../suite/draft.ts";
-import { formatSettings } from "../suite/settings.ts";
+import type { SuiteDraft } from "../suite-draft.ts";
+import { formatSettings } from "../../repository/settings.ts";
 import { ContentsWriter } from "./contents.ts";
 import { type IndexPlan, isUnchanged, type PlannedIndex } from "./index-plan.ts";
 import { PatchWriter } from "./patches.ts";
@@ -23,16 +24,16 @@ const CARRIED = /(^|\/)(i18n|dep11|cnf|installer-[^/]+)\/(?!.*\.diff\/)/;
 /** Encodes the indexes that a draft changes, and carries the others over. Clients see none yet. */
 export async function buildSuiteFiles(
   storage: Storage,
-  draft: Draft,
+  draft: SuiteDraft,
   plan: IndexPlan,
   job: JobOptions & { readonly date?: Date },
 ): Promise<SuiteFiles> {
-  const { stored, layout } = draft, { settings } = plan;
-  const before = stored?.files.entries;
+  const { stored, layout, storedFiles: before } = draft;
+  const { settings } = plan;
   const files = new SuiteFiles(storage, layout, before);
   const patches = new PatchWriter(
     files,
-    stored?.files,
+    stored,
     settings.pdiffs,
     job.date ?? currentTime(job),
     job,
@@ -40,18 +41,25 @@ export async function buildSuiteFiles(
   const contents = new ContentsWriter(storage, draft, job);
 
   async function keep(index: PlannedIndex, extensions: readonly string[]): Promise<boolean> {
-    const plain = before?.get(index.path);
-    if (!plain || stored?.foreign || !isUnchanged(index)) return false;
-    if (!extensions.every((extension) => before?.has(index.path + extension))) return false;
-    for (const extension of extensions) if (!await files.keep(index.path + extension)) return false;
+    const plain = before.get(index.path);
+    if (!plain || !draft.reusable || !isUnchanged(index)) return false;
+    if (!extensions.every((extension) => before.has(index.path + extension))) return false;
+    for (const extension of extensions) {
+      const isStored = await files.keep(index.path + extension);
+      if (!isStored) return false;
+    }
     files.mention(plain);
     await patches.keep(index.path);
     return true;
   }
 
   async function writeStanzas(index: PlannedIndex): Promise<void> {
-    if (await keep(index, ["", ...settings.compress.map((format) => EXTENSIONS[format])])) return;
-    const text = stanzaChunks(index.entries.map((entry) => entry.stanza.text));
+    const isKept = await keep(index, [
+      "",
+      ...settings.compress.map((format) => EXTENSIONS[format]),
+    ]);
+    if (isKept) return;
+    const text = stanzaChunks(index.packages.map(({ text }) => text));
     const forms = await encodeIndex(index.path, text, settings.compress, RELEASE_HASHES, {
       signal: job.signal,
     });
@@ -60,7 +68,8 @@ export async function buildSuiteFiles(
   }
 
   async function writeContents(index: PlannedIndex): Promise<void> {
-    if (await keep(index, [EXTENSIONS.gzip])) return;
+    const isKept = await keep(index, [EXTENSIONS.gzip]);
+    if (isKept) return;
     const stream = await contents.text(index);
     const whole = settings.pdiffs > 0 ? await Array.fromAsync(chunksOf(stream)) : undefined;
     const { plain, compressed } = await encodeUnstoredIndex(
@@ -75,27 +84,33 @@ export async function buildSuiteFiles(
     if (whole) await patches.advance(index.path, whole);
   }
 
-  releaseGarbage(plan.entries.length);
-  if (settings.contents) await contents.writeFileLists(files, plan.entries);
+  releaseGarbage(plan.packages.length);
+  if (settings.contents) await contents.writeFileLists(files, plan.packages);
   const steps = [
     ...plan.stanzaIndexes.map((index) => () => writeStanzas(index)),
     ...plan.contentsIndexes.map((index) => () => writeContents(index)),
   ];
   let done = 0;
   // One index is built while another is compressed, unless that takes too much memory.
-  const width = plan.entries.length < MANY_PACKAGES ? 2 : 1;
+  const width = plan.packages.length < MANY_PACKAGES ? 2 : 1;
   await mapConcurrently(steps, width, async (step) => {
     job.signal?.throwIfAborted();
-    releaseGarbage(plan.entries.length);
+    releaseGarbage(plan.packages.length);
     await step();
     job.onEvent?.({ type: "progress", task: "Writing indexes", done: ++done, total: steps.length });
   });
-  for (const entry of before?.values() ?? []) {
-    // A plain form may be listed without being stored.
-    if (
-      CARRIED.test(entry.path) && !files.listed.has(entry.path) && !await files.keep(entry.path)
-    ) files.mention(entry);
-  }
+  await carryOver(files, draft);
   await files.put(indexFile(layout.settingsFile, [formatSettings(settings)], RELEASE_HASHES));
   return files;
+}
+
+/** An index may be listed in forms that are not stored, but a partial mirror lacks some altogether. */
+async function carryOver(files: SuiteFiles, { stored, storedFiles }: SuiteDraft): Promise<void> {
+  const carried = [...storedFiles.values()]
+    .filter(({ path }) => CARRIED.test(path) && !files.listed.has(path));
+  for (const forms of Map.groupBy(carried, ({ path }) => withoutCompression(path)).values()) {
+    let isStored = false;
+    for (const { path } of forms) isStored = await files.keep(path) || isStored;
+    if (isStored || stored?.owner !== "mirror") forms.forEach((entry) => files.mention(entry));
+  }
 }

@@ -1,27 +1,23 @@
+import { readStored } from "../../repository/stored-files.ts";
+import { DIFF_INDEX, type Suite } from "../../repository/suite.ts";
 import { concatBytes, readAll } from "../../base/bytes.ts";
 import { type JobOptions, warn } from "../../base/job.ts";
 import { indexFile } from "../../index/index-files.ts";
-import { parseDiffIndex } from "../../index/pdiff/diff-index.ts";
-import type { ReleaseEntry } from "../../index/release.ts";
-import type { ListedFiles } from "../suite/listed-files.ts";
-import { readStored } from "../suite/stored-release.ts";
 import { LIMITS } from "../../base/limits.ts";
 import { RELEASE_HASHES, type SuiteFiles } from "./suite-files.ts";
-
-const DIFF_INDEX = ".diff/Index";
 
 /** Keeps the merged PDiffs of a suite's indexes. */
 export class PatchWriter {
   readonly #files: SuiteFiles;
   /** Undefined if no patch is wanted, or there is no earlier state to patch from. */
-  readonly #before: ListedFiles | undefined;
+  readonly #before: Suite | undefined;
   readonly #count: number;
   readonly #date: Date;
   readonly #job: JobOptions;
 
   constructor(
     files: SuiteFiles,
-    before: ListedFiles | undefined,
+    before: Suite | undefined,
     count: number,
     date: Date,
     job: JobOptions,
@@ -48,7 +44,7 @@ export class PatchWriter {
       newIndex: concatBytes(text),
       previous: previous && concatBytes(previous),
       readPatch: (name) =>
-        readStored(before.storage, before.layout.base + folder + name, LIMITS.patch),
+        readStored(before.storage, before.layout.folder + folder + name, LIMITS.patch),
       keep: this.#count,
       now: this.#date,
     });
@@ -63,24 +59,4 @@ export class PatchWriter {
     }
     if (index) await this.#files.put(indexFile(path + DIFF_INDEX, [index], RELEASE_HASHES));
   }
-}
-
-/** The patch files that the PDiff indexes among `entries` list, with paths as in the Release. */
-export async function storedPatches(
-  files: ListedFiles,
-  entries: Iterable<ReleaseEntry>,
-): Promise<ReleaseEntry[]> {
-  const patches: ReleaseEntry[] = [];
-  for (const { path } of entries) {
-    const index = path.endsWith(DIFF_INDEX) && await files.read(path);
-    if (!index) continue;
-    for (
-      const { name, download } of parseDiffIndex(concatBytes(index), files.place(path)).patches
-    ) {
-      if (download) {
-        patches.push({ path: `${path.slice(0, -"Index".length)}${name}.gz`, ...download });
-      }
-    }
-  }
-  return patches;
 }

@@ -1,3 +1,6 @@
+import type { ListedPackage } from "../../archive/listed-package.ts";
+import { filesOf, type PoolFile } from "../../archive/pool-files.ts";
+import { placeOf } from "../../repository/stored-files.ts";
 import { join } from "node:path";
 import { chunksOf } from "../../base/bytes.ts";
 import { mapConcurrently } from "../../base/concurrency.ts";
@@ -8,8 +11,6 @@ import { readDeb } from "../../deb/deb.ts";
 import { scanPackages } from "../../scan/packages.ts";
 import { isS3Location } from "../../storage/open.ts";
 import type { Storage } from "../../storage/storage.ts";
-import { type Entry, filesOf, type PoolFile } from "../suite/entry.ts";
-import { placeOf } from "../suite/stored-release.ts";
 
 interface Scanned {
   readonly fileList?: Uint8Array;
@@ -22,10 +23,10 @@ interface Scanned {
  */
 export async function readPoolFileLists(
   storage: Storage,
-  entries: readonly Entry[],
+  packages: readonly ListedPackage[],
   job: JobOptions,
 ): Promise<(Uint8Array | AptboxError)[]> {
-  const files = entries.map((entry) => filesOf(entry)[0]);
+  const files = packages.map((listed) => filesOf(listed)[0]);
   const results = isS3Location(storage.location)
     ? await mapConcurrently(files, 4, (file) => download(storage, file, job))
     : await scanPackages(files.map(({ path }) => join(storage.location, path)), {
@@ -35,7 +36,7 @@ export async function readPoolFileLists(
     });
   return results.map((result, index) => {
     if (result instanceof AptboxError) return result;
-    const { path, sha256 = result.digests.sha256 } = files[index];
+    const { path, digests: { sha256 = result.digests.sha256 } } = files[index];
     if (sha256 === result.digests.sha256) return result.fileList!;
     return new AptboxError("mismatch", "it is not the package that the index lists", {
       file: placeOf(storage, path),

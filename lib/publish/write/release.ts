@@ -1,8 +1,8 @@
 import { formatReleaseDate } from "../../index/release-date.ts";
 import { formatRelease, type Release, type ReleaseEntry } from "../../index/release.ts";
 import { words } from "../../base/text.ts";
-import type { Layout } from "../suite/layout.ts";
-import type { StoredSettings } from "../suite/settings.ts";
+import type { Layout } from "../../repository/layout.ts";
+import type { StoredSettings } from "../../repository/settings.ts";
 import { RELEASE_HASHES } from "./suite-files.ts";
 
 /**

@@ -1,144 +1,203 @@
-import { ListedPackage } from "../../archive/listed-package.ts";
+// The files at a repository's root: the public keys, the list of suites and the landing page. None
+// is signed. They cost a look at each other suite's Release, and never a read of a large index.
+
+import type { ListedPackage } from "../../archive/listed-package.ts";
+import { listedIndexes } from "../../archive/listing.ts";
 import { chunksOf } from "../../base/bytes.ts";
 import { AptboxError } from "../../base/errors.ts";
-import { hashHex } from "../../base/hash.ts";
 import { type JobOptions, warn } from "../../base/job.ts";
+import { LIMITS } from "../../base/limits.ts";
 import { encodeText } from "../../base/text.ts";
-import type { Keyring } from "../../pgp/keyring.ts";
+import type { ReleaseEntry } from "../../index/release.ts";
+import { type Keyring, readKeyring } from "../../pgp/keyring.ts";
+import {
+  ARMORED_KEYRING_FILE,
+  FLAT_SUITE,
+  KEYRING_FILE,
+  type Layout,
+  PAGE_FILE,
+  SUITE_LIST_FILE,
+} from "../../repository/layout.ts";
+import type { StoredRepository } from "../../repository/repository.ts";
+import type { StoredSettings } from "../../repository/settings.ts";
+import { holdsBytes, readStored } from "../../repository/stored-files.ts";
+import type { Suite } from "../../repository/suite.ts";
+import { type TrustPolicy, verifyRelease } from "../../repository/trust.ts";
 import type { Replacement, Storage } from "../../storage/storage.ts";
+import type { LandingSuite } from "../landing/catalogue.ts";
 import { isLandingPage, renderLandingPage } from "../landing/page.ts";
-import type { Entry } from "../suite/entry.ts";
-import { FLAT_SUITE } from "../suite/layout.ts";
-import type { StoredSettings } from "../suite/settings.ts";
-import type { Demand } from "../suite/stored-release.ts";
-import { loadSuite, type StoredSuite } from "../suite/stored-suite.ts";
+import { type RepositoryIdentity, repositoryIdentity, unlessFaulty } from "./identity.ts";
+import type { IndexPlan } from "./index-plan.ts";
 
-export const KEYRING_FILE = "archive-keyring.gpg";
-/** Names the suites, for whoever has the repository's URL but cannot list its folders. */
-export const SUITE_LIST_FILE = "aptbox-suites.json";
 export const SUITE_LIST_FORMAT = 1;
-const PAGE_FILE = "index.html";
 
-export interface SuiteView {
-  readonly settings: StoredSettings;
-  readonly entries: readonly Entry[];
+/** After the first suite, the page embeds others only up to this many bytes of indexes in all. */
+const EMBEDDED_BYTES = 512 * 1024;
+
+export interface RootOptions extends JobOptions {
+  /** The signer's keys. Undefined when publishing unsigned. */
+  readonly keyring: Keyring | undefined;
+  readonly policy: TrustPolicy;
+  readonly adopt?: boolean;
 }
 
-/** How the repository presents itself. */
-export interface RepositoryIdentity {
-  readonly title: string;
-  readonly description?: string;
-  readonly url?: string;
-}
+export class RootFiles {
+  readonly #changed: StoredSettings[] = [];
+  readonly #shown: LandingSuite[] = [];
+  /** The packages on the page, by the hashes of the indexes that list them. */
+  readonly #embedded = new Map<string, readonly ListedPackage[]>();
+  #embeddedBytes = 0;
+  #identity: Promise<RepositoryIdentity> | undefined;
 
-/** What the files at the root tell of the repository after a change. */
-export interface Overview {
-  /** Every suite, readable or not. */
-  readonly names: readonly string[];
-  readonly views: readonly SuiteView[];
-  readonly identity: RepositoryIdentity;
-}
+  private constructor(
+    readonly storage: Storage,
+    /** The suites that the change leaves as they are. */
+    readonly others: readonly Suite[],
+    /** The keys that signed suites' clients are given. */
+    readonly publicKeys: Keyring | undefined,
+    readonly options: RootOptions,
+  ) {}
 
-export async function holdsBytes(
-  storage: Storage,
-  path: string,
-  bytes: Uint8Array,
-): Promise<boolean> {
-  return await storage.probe(path, { size: bytes.length, sha256: hashHex("sha256", bytes) }) ===
-    "same";
-}
+  /** Refuses new keys that would lock out the clients of a suite outside `changed`. */
+  static async open(
+    { storage, suites }: StoredRepository,
+    changed: readonly Layout[],
+    options: RootOptions,
+  ): Promise<RootFiles> {
+    const others = suites.filter(({ layout }) =>
+      layout.isPublishable && !changed.some(({ folder }) => folder === layout.folder)
+    );
+    await checkSharedKeyring(storage, others, options);
+    const hasSigned = others.some(({ owner, isSigned }) => owner === "published" && isSigned);
+    const publicKeys = options.keyring ?? (hasSigned ? await storedKeyring(storage) : undefined);
+    return new RootFiles(storage, others, publicKeys, options);
+  }
 
-/** Those of the files at the repository's root that are out of date. None of them is signed. */
-export async function rootFiles(
-  storage: Storage,
-  overview: Overview,
-  keyring: Keyring | undefined,
-): Promise<Replacement[]> {
-  const { names } = overview;
-  const wanted = new Map<string, Uint8Array>();
-  if (keyring) {
-    wanted.set(KEYRING_FILE, keyring.toBytes()).set(
-      "archive-keyring.asc",
-      encodeText(keyring.toArmored()),
+  /** Takes in a suite as it will be after the change. `files` are what its Release lists. */
+  async add(
+    layout: Layout,
+    { settings, packages }: IndexPlan,
+    files: ReadonlyMap<string, ReleaseEntry>,
+  ): Promise<void> {
+    this.#changed.push(settings);
+    await this.#show(layout, files, this.options.keyring !== undefined, () => packages);
+  }
+
+  identity(): Promise<RepositoryIdentity> {
+    const { policy } = this.options;
+    const keyring = policy.keyring ?? this.publicKeys;
+    const published = this.others.filter(({ owner }) => owner === "published");
+    const id = this.publicKeys?.fingerprints[0].slice(-8);
+    return this.#identity ??= repositoryIdentity(
+      this.#changed,
+      published,
+      { ...policy, keyring },
+      id,
     );
   }
-  if (!names.includes(FLAT_SUITE)) {
-    wanted.set(
-      SUITE_LIST_FILE,
-      encodeText(JSON.stringify({ format: SUITE_LIST_FORMAT, suites: names }) + "\n"),
+
+  /** Those of the files that have to be written. */
+  async outdated(): Promise<Replacement[]> {
+    const { storage, others, options: { keyring } } = this;
+    const wanted = new Map<string, Uint8Array>();
+    if (keyring) {
+      wanted.set(KEYRING_FILE, keyring.toBytes());
+      wanted.set(ARMORED_KEYRING_FILE, encodeText(keyring.toArmored()));
+    }
+    const listed = others.filter(({ owner, isBare, layout }) =>
+      owner === "published" || (!isBare && !layout.flat)
     );
+    const suites = [...this.#changed.map(({ suite }) => suite), ...listed.map(({ name }) => name)];
+    const flat = suites.includes(FLAT_SUITE);
+    const list = JSON.stringify({ format: SUITE_LIST_FORMAT, suites: suites.sort() });
+    if (!flat) wanted.set(SUITE_LIST_FILE, encodeText(`${list}\n`));
+    const isUsersPage = await hasUsersPage(storage);
+    if (!isUsersPage) wanted.set(PAGE_FILE, await this.#page(flat));
+    const files = [...wanted].map(([path, content]) => ({ path, content }));
+    const current = await Promise.all(files.map((it) => holdsBytes(storage, it.path, it.content)));
+    return files.filter((_, index) => !current[index]);
   }
-  if (!await hasOwnPage(storage)) wanted.set(PAGE_FILE, landingPage(overview, keyring));
-  const files = [...wanted].map(([path, content]) => ({ path, content }));
-  const current = await Promise.all(
-    files.map(({ path, content }) => holdsBytes(storage, path, content)),
+
+  async #page(flat: boolean): Promise<Uint8Array> {
+    for (const suite of this.others.filter(({ owner }) => owner === "published")) {
+      try {
+        await this.#show(suite.layout, suite.release.files, suite.isSigned, () => suite.packages());
+      } catch (error) {
+        if (!(error instanceof AptboxError) || error.code === "network") throw error;
+        warn(this.options, `suite ${suite.name} is left off the landing page: ${error.message}`);
+      }
+    }
+    const suites = this.#shown.sort((a, b) => a.name < b.name ? -1 : 1);
+    const fingerprints = this.publicKeys?.fingerprints ?? [];
+    return renderLandingPage({ ...await this.identity(), flat, fingerprints, suites });
+  }
+
+  async #show(
+    layout: Layout,
+    files: ReadonlyMap<string, ReleaseEntry>,
+    signed: boolean,
+    read: () => readonly ListedPackage[] | Promise<readonly ListedPackage[]>,
+  ): Promise<void> {
+    const all = listedIndexes({ files, architectures: [] }, layout.flat);
+    const filled = all.filter(({ lists, plain }) => lists && plain?.size);
+    const key = filled.map(({ plain }) => plain!.digests.sha256).sort().join();
+    const size = filled.reduce((sum, { plain }) => sum + plain!.size, 0);
+    const isFirst = this.#embedded.size === 0;
+    const fits = isFirst || this.#embeddedBytes + size <= EMBEDDED_BYTES;
+    if (fits && !this.#embedded.has(key)) {
+      this.#embedded.set(key, await read());
+      if (!isFirst) this.#embeddedBytes += size;
+    }
+    const distinct = (names: (string | undefined)[]): string[] =>
+      [...new Set(names.flatMap((name) => name ?? []))].sort();
+    this.#shown.push({
+      name: layout.suite,
+      components: distinct(all.map(({ component }) => component)),
+      architectures: distinct(all.map((it) => it.lists === "source" ? undefined : it.architecture)),
+      hasSources: filled.some(({ lists }) => lists === "source"),
+      signed,
+      indexes: filled.map(({ path }) => layout.folder + path).sort(),
+      packages: this.#embedded.get(key),
+    });
+  }
+}
+
+/** The suites share one public keyring. A mirror's clients have upstream's, or were given another. */
+async function checkSharedKeyring(
+  storage: Storage,
+  others: readonly Suite[],
+  options: RootOptions,
+): Promise<void> {
+  const { keyring, policy, adopt } = options;
+  const signed = others.filter(({ owner, isSigned, isBare }) =>
+    owner !== "mirror" && isSigned && !isBare
   );
-  return files.filter((_, index) => !current[index]);
-}
-
-/** A suite that the command does not change. It is only shown, so a fault in it stops nothing. */
-export async function viewSuite(
-  storage: Storage,
-  name: string,
-  demand: Demand,
-  job: JobOptions,
-): Promise<StoredSuite | undefined> {
-  try {
-    return await loadSuite(storage, name, { ...demand, adopt: true });
-  } catch (error) {
-    if (!(error instanceof AptboxError) || error.code === "network") throw error;
-    warn(job, `suite ${name} is left off the landing page: ${error.message}`);
-    return undefined;
+  if (!keyring || signed.length === 0) return;
+  const isSame = await holdsBytes(storage, KEYRING_FILE, keyring.toBytes());
+  if (isSame) return;
+  const hadKeyring = await storage.stat(KEYRING_FILE);
+  for (const suite of signed.filter(({ owner }) => hadKeyring || owner === "published")) {
+    const { releaseFiles } = suite.facts;
+    const file = suite.place("InRelease");
+    const hasNewKey = await unlessFaulty(verifyRelease(releaseFiles, { ...policy, keyring }, file));
+    if (hasNewKey) continue;
+    if (!adopt) await verifyRelease(releaseFiles, policy, file);
+    const problem = `suite ${suite.name} is not signed by the new ${KEYRING_FILE}`;
+    warn(options, `${problem}; publish with no packages to re-sign every suite`);
   }
 }
 
-/**
- * The name and address that the first of the trusted suites gives. The address of a suite being
- * changed comes before that, since a snapshot still holds the one of its day.
- */
-export function repositoryIdentity(
-  suites: readonly SuiteView[],
-  changed: readonly SuiteView[],
-  keyring: Keyring | undefined,
-): RepositoryIdentity {
-  const first = (name: "origin" | "label" | "description" | "url"): string | undefined =>
-    suites.map(({ settings }) => settings[name]).find(Boolean);
-  // The title names a client's files, so two untitled repositories must not share one.
-  const untitled = `APT repository ${keyring?.fingerprints[0].slice(-8) ?? ""}`.trimEnd();
-  return {
-    title: first("origin") ?? first("label") ?? untitled,
-    description: first("description"),
-    url: changed.map(({ settings }) => settings.url).find(Boolean) ?? first("url"),
-  };
+/** Only for showing: nothing is built on a suite because these keys signed it. */
+async function storedKeyring(storage: Storage): Promise<Keyring | undefined> {
+  const bytes = await readStored(storage, KEYRING_FILE, LIMITS.userFile);
+  return bytes && await unlessFaulty(readKeyring(bytes));
 }
 
-async function hasOwnPage(storage: Storage): Promise<boolean> {
+async function hasUsersPage(storage: Storage): Promise<boolean> {
   let start: Uint8Array = new Uint8Array(0);
   for await (const chunk of chunksOf(await storage.read(PAGE_FILE) ?? [])) {
     start = Uint8Array.from([...start, ...chunk.subarray(0, 1024)]);
     if (start.length >= 1024) break;
   }
   return start.length > 0 && !isLandingPage(start);
-}
-
-function landingPage(
-  { views: suites, identity }: Overview,
-  keyring: Keyring | undefined,
-): Uint8Array {
-  return renderLandingPage({
-    ...identity,
-    flat: suites.some(({ settings }) => settings.suite === FLAT_SUITE),
-    fingerprints: [...keyring?.fingerprints ?? []],
-    suites: suites.map(({ settings, entries }) => ({
-      name: settings.suite,
-      components: settings.components.filter(Boolean),
-      architectures: [...settings.architectures],
-      hasSources: entries.some((entry) => entry.kind === "source"),
-      signed: keyring !== undefined,
-      indexes: [],
-      packages: entries.map(({ stanza, kind }) =>
-        new ListedPackage(stanza, { suite: settings.suite, kind, file: PAGE_FILE })
-      ),
-    })),
-  });
 }

@@ -1,5 +1,5 @@
 import { concatBytes } from "../../../lib/base/bytes.ts";
-import { decodeState, encodeState, releaseFilesOf } from "../../../lib/mirror/sync/state.ts";
+import { decodeState, encodeState, releaseFilesOf } from "../../../lib/repository/mirror-state.ts";
 
 const FOLDER = "dists/stable/";
 const FILE = { size: 12, digest: "f".repeat(64), checked: true };

@@ -2,11 +2,11 @@ import { AptboxError } from "../base/errors.ts";
 import { decodeText } from "../base/text.ts";
 
 /** Parses one of our own JSON files. */
-export function parseJson(bytes: Uint8Array, file: string): object {
+export function parseJson(bytes: Uint8Array, file: string, hint?: string): Record<string, unknown> {
   try {
     return { ...JSON.parse(decodeText(bytes)) };
   } catch (cause) {
-    throw new AptboxError("syntax", "this is not JSON", { file, cause });
+    throw new AptboxError("syntax", "this is not JSON", { file, cause, hint });
   }
 }
 

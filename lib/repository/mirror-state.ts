@@ -2,17 +2,18 @@
 // signed, so it only spares work and marks files as the mirror's own. A stored Release is verified
 // again on each run, and an index is hashed again before it is read.
 
-import { RELEASE_FILE_NAMES, type ReleaseFiles } from "../../archive/release-files.ts";
-import { type ByteSource, chunksOf } from "../../base/bytes.ts";
-import { AptboxError } from "../../base/errors.ts";
-import { LIMITS, overLimit } from "../../base/limits.ts";
-import { decodeText, encodeText } from "../../base/text.ts";
-import { stanzaChunks } from "../../index/index-files.ts";
-import { OWN_FOLDER } from "../../storage/own-paths.ts";
-import type { Storage } from "../../storage/storage.ts";
-import type { Scope } from "../../archive/listing.ts";
+import { RELEASE_FILE_NAMES, type ReleaseFiles } from "../archive/release-files.ts";
+import { type ByteSource, chunksOf } from "../base/bytes.ts";
+import { AptboxError } from "../base/errors.ts";
+import { LIMITS, overLimit } from "../base/limits.ts";
+import { decodeText, encodeText } from "../base/text.ts";
+import { stanzaChunks } from "../index/index-files.ts";
+import { OWN_FOLDER } from "../storage/own-paths.ts";
+import type { Storage } from "../storage/storage.ts";
+import type { Scope } from "../archive/listing.ts";
+import { placeOf } from "./stored-files.ts";
 
-export const STATE_PATH = `${OWN_FOLDER}/mirror.jsonl`;
+const STATE_PATH = `${OWN_FOLDER}/mirror.jsonl`;
 const FORMAT = 1;
 
 interface SuiteRecord {
@@ -38,6 +39,8 @@ export interface FileRecord {
   suites: readonly string[];
   /** When the last suite stopped using it, in milliseconds since 1970. */
   retired?: number;
+  /** While it is being replaced, the digests that it may still have. */
+  readonly former?: readonly string[];
 }
 
 export interface MirrorState {
@@ -49,14 +52,44 @@ export interface MirrorState {
 export async function readState(storage: Storage): Promise<MirrorState> {
   const source = await storage.read(STATE_PATH);
   if (!source) return { suites: new Map(), files: new Map() };
-  return await decodeState(source, `${storage.location.replace(/\/$/, "")}/${STATE_PATH}`);
+  return await decodeState(source, placeOf(storage, STATE_PATH));
+}
+
+/** Makes all that was added durable, and then the state that vouches for it. */
+export function saveState(storage: Storage, state: MirrorState): Promise<void> {
+  return storage.commit([{ path: STATE_PATH, content: encodeState(state) }]);
+}
+
+/** Forgets the suites for which `isMirrored` is false, and retires the files that only they used. */
+export function forgetSuites(
+  state: MirrorState,
+  isMirrored: (folder: string) => boolean,
+  now: Date,
+): boolean {
+  let changed = false;
+  for (const folder of state.suites.keys()) {
+    if (!isMirrored(folder)) changed = state.suites.delete(folder);
+  }
+  for (const record of state.files.values()) {
+    if (record.suites.every(isMirrored)) continue;
+    setUsers(record, record.suites.filter(isMirrored), now);
+    changed = true;
+  }
+  return changed;
+}
+
+/** Records which suites use a file. With none, its grace period starts. */
+export function setUsers(record: FileRecord, suites: readonly string[], now: Date): void {
+  record.suites = suites;
+  if (suites.length === 0) record.retired ??= now.getTime();
 }
 
 export function encodeState({ suites, files }: MirrorState): Uint8Array[] {
   function* lines(): Generator<string> {
     yield JSON.stringify({ format: FORMAT, files: files.size, suites: [...suites] });
-    for (const [path, { size, digest, checked, suites, retired }] of files) {
-      yield JSON.stringify([path, size, digest, checked, suites, retired]);
+    for (const [path, { size, digest, checked, suites, retired, former }] of files) {
+      const row = [path, size, digest, checked, suites, retired];
+      yield JSON.stringify(former ? [...row, former] : row);
     }
   }
   return stanzaChunks(lines());
@@ -77,11 +110,14 @@ export async function decodeState(source: ByteSource, file: string): Promise<Mir
         if (typeof header.format === "number" && header.format > FORMAT) throw tooNew(file);
         continue;
       }
-      const [path, size, digest, checked, suites, retired] = Array.isArray(value) ? value : [];
+      const [path, size, digest, checked, suites, retired, former] = Array.isArray(value)
+        ? value
+        : [];
       const wellFormed = typeof path === "string" && typeof digest === "string" &&
-        Number.isInteger(size) && isStrings(suites) && Number.isFinite(retired ?? 0);
+        Number.isInteger(size) && isStrings(suites) && Number.isFinite(retired ?? 0) &&
+        isStrings(former ?? []);
       if (!wellFormed) throw damaged();
-      files.set(path, { size, digest, checked, suites, retired: retired ?? undefined });
+      files.set(path, { size, digest, checked, suites, retired: retired ?? undefined, former });
     }
   }
   const suites = header?.suites;

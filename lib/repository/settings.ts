@@ -1,8 +1,8 @@
-import { AptboxError } from "../../base/errors.ts";
-import { encodeText } from "../../base/text.ts";
-import { type Compression, COMPRESSIONS } from "../../compress/formats.ts";
-import type { Release } from "../../index/release.ts";
-import { parseJson, unknownFormat } from "../own-json.ts";
+import { AptboxError } from "../base/errors.ts";
+import { encodeText } from "../base/text.ts";
+import { type Compression, COMPRESSIONS } from "../compress/formats.ts";
+import type { Release } from "../index/release.ts";
+import { parseJson, unknownFormat } from "./own-json.ts";
 
 /** A suite's settings. Each one that is given is stored, and holds until it is given again. */
 export interface SuiteSettings {
@@ -136,7 +136,7 @@ export function formatSettings(settings: StoredSettings): Uint8Array {
 }
 
 export function parseSettings(bytes: Uint8Array, file: string): StoredSettings {
-  const { format, ...settings } = parseJson(bytes, file) as StoredSettings & { format: unknown };
+  const { format, ...settings } = parseJson(bytes, file);
   if (format !== FORMAT) throw unknownFormat(format, file);
   return { ...defaultSettings(""), ...settings };
 }

@@ -16,15 +16,15 @@ import { inScope, type ListedIndex } from "../../archive/listing.ts";
 import { conditionFields } from "../select/filter.ts";
 import { absenceOf, gatherIndex, type HeldIndex, readHeld, readOffered } from "./gather.ts";
 import { type PoolItem, poolItem } from "./pool.ts";
-import type { Run, Suite } from "./run.ts";
+import type { Run, UpstreamSuite } from "./run.ts";
 
 const INDEXES_AT_ONCE = 8;
 const NAMED_IN_WARNING = 3;
-/** Upstream's own records, and patches that lead to its lists, have no place under our signature. */
-const UPSTREAM_ONLY = /^aptbox\/|(?:^|\/)(?:Packages|Sources)\.diff\//;
+/** Patches that lead to upstream's package lists are of no use with ours. */
+const LIST_PATCHES = /(?:^|\/)(?:Packages|Sources)\.diff\//;
 
-export interface Draft {
-  readonly suite: Suite;
+export interface Offer {
+  readonly suite: UpstreamSuite;
   /** Upstream's Release files, as far as they agree with each other. */
   readonly release: ReleaseFiles;
   /** The indexes of which upstream serves at least one form. */
@@ -36,11 +36,11 @@ export interface Draft {
   unfinished: boolean;
 }
 
-export async function draftSuite(run: Run, suite: Suite): Promise<Draft> {
-  const asked = suite.indexes.filter((index) =>
-    inScope(suite.scopes, index) &&
-    !(run.options.indexes === "resign" && UPSTREAM_ONLY.test(index.path))
-  );
+export async function readOffer(run: Run, suite: UpstreamSuite): Promise<Offer> {
+  // Upstream's own settings have no place under our signature.
+  const isUpstreamOnly = ({ path }: ListedIndex): boolean =>
+    run.options.indexes === "resign" && (suite.layout.isRecord(path) || LIST_PATCHES.test(path));
+  const asked = suite.indexes.filter((it) => inScope(suite.scopes, it) && !isUpstreamOnly(it));
   // Fetched now, since upstream may have a newer Release by the time the pool is filled.
   const detached = run.options.indexes === "resign"
     ? { files: {} }
@@ -67,7 +67,7 @@ export async function draftSuite(run: Run, suite: Suite): Promise<Draft> {
 }
 
 /** Clients cannot do without a package list, nor without an index that the mirror had before. */
-function judgeAbsent(run: Run, suite: Suite, absent: readonly HeldIndex[]): boolean {
+function judgeAbsent(run: Run, suite: UpstreamSuite, absent: readonly HeldIndex[]): boolean {
   const { options, tree, result } = run;
   const wasHeld = ({ forms }: ListedIndex) =>
     forms.some(({ path }) => tree.state.files.get(suite.folder + path)?.checked);
@@ -90,14 +90,14 @@ function judgeAbsent(run: Run, suite: Suite, absent: readonly HeldIndex[]): bool
   return needed.length > 0;
 }
 
-function packagesOf(run: Run, suite: Suite, held: HeldIndex): Promise<ListedPackage[]> {
+function packagesOf(run: Run, suite: UpstreamSuite, held: HeldIndex): Promise<ListedPackage[]> {
   const { path, lists, component, architecture } = held.index, { name } = suite.repository;
   const origin = { suite: name, kind: lists!, component, architecture, file: `${name} ${path}` };
   return readPackages(readOffered(run, suite, held), origin, conditionFields(run.options));
 }
 
 /** Only patches that their Index gives a strong hash for can be carried. */
-async function patchesOf(run: Run, suite: Suite, held: HeldIndex): Promise<PoolItem[]> {
+async function patchesOf(run: Run, suite: UpstreamSuite, held: HeldIndex): Promise<PoolItem[]> {
   const file = `${suite.repository.name} ${held.index.path}`;
   const limit = { limit: LIMITS.releaseFile, what: "the PDiff index", file };
   const folder = suite.folder.slice(suite.root.length) + folderOf(held.index.path);

@@ -1,0 +1,272 @@
+// The one place where a file that clients could fetch is deleted for good. A file goes only if
+// aptbox wrote or adopted it, every suite was read, none lists it, the grace period has run since
+// one last did, and it still has the bytes that aptbox knew.
+
+import { digestsOf } from "../archive/pool-files.ts";
+import { foldersAbove } from "../base/archive-path.ts";
+import { mapConcurrently } from "../base/concurrency.ts";
+import { AptboxError } from "../base/errors.ts";
+import { currentTime, type JobOptions } from "../base/job.ts";
+import type { Storage, StoredFile } from "../storage/storage.ts";
+import { FLAT_COPIES } from "./layout.ts";
+import { type Ledger, type LedgerRow, readLedger, rewriteLedger } from "./ledger.ts";
+import { forgetSuites, type MirrorState, saveState } from "./mirror-state.ts";
+import { markerOf, type Owner, type Records } from "./records.ts";
+import { presenceOf, STORAGE_WIDTH } from "./stored-files.ts";
+import { Survey } from "./survey.ts";
+
+export interface CollectOptions extends JobOptions {
+  /** Seconds for which a file must have been unlisted. Default: a day. */
+  readonly grace?: number;
+  readonly dryRun?: boolean;
+}
+
+export interface Collection {
+  readonly deleted: readonly StoredFile[];
+  /** The files of ours that no suite of ours lists, and that stay for now. */
+  readonly waiting: readonly string[];
+}
+
+/** A stored file that is aptbox's to delete, with all that the records say of it. */
+interface Candidate {
+  readonly path: string;
+  /** The digests that aptbox knew it by. An empty one stands for any bytes. */
+  readonly digests: Set<string>;
+  /** Undefined if no command took it out, so that its grace period starts now. */
+  retired?: number;
+  /** The owner of a suite that lists it, "published" if there is such a one. */
+  user?: Owner;
+  /** It is deleted, or has turned out to be someone else's. */
+  isGone?: boolean;
+}
+
+const DAY = 86400;
+/** Beyond this many notes, they are folded into one even if none has changed. */
+const MANY_NOTES = 100;
+/** Below a published suite's folder, such a name can only be a copy or a patch of its indexes. */
+const NAMED_BY_CONTENT = /\/by-hash\/\w+\/[0-9a-f]+$|\.diff\/[^/]+\.gz$/;
+
+export function checkGrace({ grace = 0 }: CollectOptions): void {
+  if (!(grace >= 0)) throw new AptboxError("usage", "the grace period must be 0 or more seconds");
+}
+
+/** Collects what any command has left. The caller holds the lock, unless it is a dry run. */
+export async function collectAll(survey: Survey, options: CollectOptions): Promise<Collection> {
+  const { repository } = survey;
+  const { storage, records } = repository;
+  const now = currentTime(options);
+  const state = await records.mirrorState();
+  const mirrors = repository.suites.filter(({ owner, isBare }) => owner === "mirror" && !isBare);
+  const mirrored = new Set(mirrors.map(({ layout }) => layout.folder));
+  const hasForgotten = forgetSuites(state, (folder) => mirrored.has(folder), now);
+  repository.reconcile(now);
+
+  const ledger = await readLedger(storage);
+  const collector = new Collector(survey, options);
+  await collector.consider([
+    ...ownRows(survey, ledger),
+    ...retiredRows(state),
+    ...copyRows(survey),
+  ]);
+  const collection = await collector.collect();
+  if (options.dryRun) return collection;
+
+  const rows = collector.rowsAfter(ledger, state);
+  const isOutdated = ledger.notes.length > MANY_NOTES || !saysTheSame(rows, ledger.rows);
+  if (isOutdated) await rewriteLedger(storage, ledger, rows);
+  if (collector.updateMirrorState(state) || hasForgotten) await saveState(storage, state);
+  await storage.commit(records.takeChanges());
+  const isOver = (folder: string): boolean =>
+    Boolean(repository.at(folder)) || !collection.waiting.some((path) => path.startsWith(folder));
+  await storage.delete([...records.unfinished].filter(isOver).map(markerOf));
+  return collection;
+}
+
+/** Collects what a mirror has stopped using. It reads no suite unless a file is due. */
+export async function collectMirrored(
+  storage: Storage,
+  records: Records,
+  options: CollectOptions,
+): Promise<Collection> {
+  const state = await records.mirrorState();
+  const retired = retiredRows(state);
+  const deadline = deadlineOf(options);
+  const isAnyDue = retired.some(([, , , time = 0]) => time <= deadline);
+  if (!isAnyDue) return { deleted: [], waiting: [...new Set(retired.map(([path]) => path))] };
+  const survey = await Survey.of(storage, records);
+  survey.repository.reconcile(currentTime(options));
+  const collector = new Collector(survey, options);
+  // A published suite may have listed the same file later than the mirror did.
+  const { rows } = await readLedger(storage);
+  const shared = rows.filter(([path]) => state.files.get(path)?.suites.length === 0);
+  await collector.consider([...retired, ...shared], new Set(rows.map(([path]) => path)));
+  const collection = await collector.collect();
+  if (options.dryRun) return collection;
+  if (collector.updateMirrorState(state)) await saveState(storage, state);
+  await storage.commit(records.takeChanges());
+  return collection;
+}
+
+/** With no grace, another machine's clock that is a little ahead must not hold files back. */
+function deadlineOf(options: CollectOptions): number {
+  const { grace = DAY } = options;
+  return grace === 0 ? Infinity : currentTime(options).getTime() - grace * 1000;
+}
+
+/** The rows of the ledger for files that are ours, and not another tool's that we once listed. */
+function ownRows({ repository }: Survey, { rows }: Ledger): LedgerRow[] {
+  const pathsWith = (wanted: LedgerRow[2]): Set<string> =>
+    new Set(rows.filter(([, , tenure]) => tenure === wanted).map(([path]) => path));
+  const own = pathsWith("own");
+  const borrowed = pathsWith("borrowed");
+  const isShared = repository.suites.some(({ owner }) => owner === "foreign");
+  return rows.filter(([path, , tenure]) => {
+    const isDoubtful = tenure === "unlisted" && isShared && path.startsWith("pool/");
+    return own.has(path) || !(borrowed.has(path) || isDoubtful);
+  });
+}
+
+function retiredRows({ files }: MirrorState): LedgerRow[] {
+  const rows: LedgerRow[] = [];
+  for (const [path, { digest, suites, retired, former = [] }] of files) {
+    if (suites.length > 0) continue;
+    for (const known of [digest, ...former]) rows.push([path, known, "own", retired]);
+  }
+  return rows;
+}
+
+/** By-hash copies and patches are ours by their name, so that a commit need not note each. */
+function copyRows({ names, repository }: Survey): LedgerRow[] {
+  const owners = new Map<string, Owner>();
+  for (const folder of repository.records.unfinished) owners.set(folder, "published");
+  for (const { layout, owner } of repository.suites) owners.set(layout.folder, owner);
+  const isCopy = (path: string): boolean => {
+    if (path.startsWith(FLAT_COPIES)) return true;
+    if (!NAMED_BY_CONTENT.test(path)) return false;
+    const folders = foldersAbove(path);
+    const folder = folders.findLast((above) => owners.has(above));
+    // A flat suite's patches are one folder below it; anything deeper is someone else's.
+    const isWithin = folder !== "" || folders.length === 2;
+    return folder !== undefined && isWithin && owners.get(folder) === "published";
+  };
+  return [...names.keys()].filter(isCopy).map((path) => [path, "", "listed"]);
+}
+
+function saysTheSame(a: readonly LedgerRow[], b: readonly LedgerRow[]): boolean {
+  const summary = (rows: readonly LedgerRow[]): Map<string, number> => {
+    const latest = new Map<string, number>();
+    for (const [path, , , time = 0] of rows) {
+      latest.set(path, Math.max(time, latest.get(path) ?? 0));
+    }
+    return latest;
+  };
+  const first = summary(a);
+  const second = summary(b);
+  return first.size === second.size && [...first].every(([path, at]) => second.get(path) === at);
+}
+
+class Collector {
+  /** By real path, so that all the names of a file share one fate. */
+  readonly #candidates = new Map<string, Candidate>();
+  readonly #byName = new Map<string, Candidate>();
+  #leftovers: ReadonlySet<string> = new Set();
+  readonly #storage: Storage;
+  readonly #now: number;
+
+  constructor(readonly survey: Survey, readonly options: CollectOptions) {
+    this.#storage = survey.repository.storage;
+    this.#now = currentTime(options).getTime();
+  }
+
+  /** `leftovers` are further files of ours, which are not this collector's to delete. */
+  async consider(rows: readonly LedgerRow[], leftovers = this.#leftovers): Promise<void> {
+    this.#leftovers = leftovers;
+    for (const [path, digest, , retired] of rows) {
+      const [real] = this.survey.realPaths(path);
+      // A name in another case is the same file only if the disk says so.
+      const exists = this.survey.names.has(path) || (real && await this.#storage.stat(path));
+      if (!exists) continue;
+      const candidate = this.#candidates.get(real) ?? { path, digests: new Set() };
+      candidate.digests.add(digest);
+      if (retired !== undefined) candidate.retired = Math.max(retired, candidate.retired ?? 0);
+      this.#candidates.set(real, candidate);
+      this.#byName.set(path, candidate);
+    }
+  }
+
+  async collect(): Promise<Collection> {
+    const { survey, options } = this;
+    const isLeftover = (path: string) => this.#byName.has(path) || this.#leftovers.has(path);
+    const spare = (path: string, user: Owner): void => {
+      for (const real of survey.realPaths(path)) {
+        const candidate = this.#candidates.get(real);
+        if (candidate && candidate.user !== "published") candidate.user = user;
+      }
+    };
+    for await (const { suite, files } of survey.usedFiles(isLeftover, options)) {
+      for (const { path } of files) spare(path, suite.owner);
+    }
+    // A mirror that is under way, or has failed, uses files before it has a Release.
+    const { records } = survey.repository;
+    const { files } = await records.mirrorState();
+    for (const [path, { suites }] of files) if (suites.length > 0) spare(path, "mirror");
+
+    const deadline = deadlineOf(options);
+    const all = [...this.#candidates.values()];
+    for (const candidate of all) {
+      const since = Math.max(candidate.retired ?? this.#now, records.lostAt);
+      candidate.retired = candidate.user ? undefined : since;
+    }
+    const due = all.filter(({ retired }) => retired !== undefined && retired <= deadline);
+    const intact = await mapConcurrently(due, STORAGE_WIDTH, (it) => this.#ifIntact(it));
+    const deleted = intact.filter((file) => file !== undefined);
+    if (!options.dryRun) await this.#storage.delete(deleted.map(({ path }) => path));
+    for (const candidate of due) candidate.isGone = true;
+    const waiting = all.filter(({ isGone, user }) => !isGone && (user ?? "foreign") === "foreign");
+    return { deleted, waiting: waiting.map(({ path }) => path) };
+  }
+
+  /** What the ledger has to say from now on. */
+  rowsAfter(ledger: Ledger, state: MirrorState): LedgerRow[] {
+    const rows = ledger.rows.filter(([path, , tenure]) =>
+      tenure === "borrowed" && this.survey.names.has(path) && !this.#byName.has(path)
+    );
+    const noted = new Set(ledger.rows.map(([path]) => path));
+    for (const [path, { digests, retired, isGone }] of this.#byName) {
+      const isNeeded = noted.has(path) || (retired !== undefined && !state.files.has(path));
+      const isCopyInUse = retired === undefined && NAMED_BY_CONTENT.test(path);
+      if (isGone || !isNeeded || isCopyInUse) continue;
+      for (const digest of digests) {
+        rows.push(retired === undefined ? [path, digest, "own"] : [path, digest, "own", retired]);
+      }
+    }
+    return rows;
+  }
+
+  /** A file that a published suite lists becomes that suite's to retire. True if anything changed. */
+  updateMirrorState({ files }: MirrorState): boolean {
+    let changed = false;
+    for (const [path, record] of files) {
+      if (record.suites.length > 0) continue;
+      const candidate = this.#byName.get(path);
+      const isKept = candidate && !candidate.isGone && candidate.user !== "published";
+      const retired = candidate?.retired ?? this.#now;
+      changed ||= !isKept || record.retired !== retired;
+      if (isKept) record.retired = retired;
+      else files.delete(path);
+    }
+    return changed;
+  }
+
+  /** Undefined if the file has other bytes than aptbox knew: then someone else has written it. */
+  async #ifIntact({ path, digests }: Candidate): Promise<StoredFile | undefined> {
+    const stored = await this.#storage.stat(path);
+    const known = [...digests].filter(Boolean);
+    if (!stored || known.length === 0) return stored;
+    for (const digest of known) {
+      const file = { path, size: stored.size, digests: digestsOf(digest) };
+      const presence = await presenceOf(this.#storage, file);
+      if (presence === "same") return stored;
+    }
+  }
+}

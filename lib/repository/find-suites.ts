@@ -1,0 +1,214 @@
+import { listedIndexes, withoutCompression } from "../archive/listing.ts";
+import type { RawFile, ReleaseFiles } from "../archive/release-files.ts";
+import { folderOf, foldersAbove, nameOf } from "../base/archive-path.ts";
+import { mapConcurrently } from "../base/concurrency.ts";
+import { AptboxError } from "../base/errors.ts";
+import { hashHex } from "../base/hash.ts";
+import { LIMITS } from "../base/limits.ts";
+import { decodeText } from "../base/text.ts";
+import { EXTENSIONS } from "../compress/formats.ts";
+import { parseRelease, type Release } from "../index/release.ts";
+import type { Storage, StoredName } from "../storage/storage.ts";
+import { Layout, rootAboveDists } from "./layout.ts";
+import type { Owner, Records } from "./records.ts";
+import { placeOf, readStored, STORAGE_WIDTH } from "./stored-files.ts";
+import { Suite, type SuiteFacts } from "./suite.ts";
+
+/** Marks a Release as a mirror's own, so that it is known even if every record is lost. */
+export const RESIGNED_FIELD = "X-Aptbox-Mirror";
+
+export interface FoundSuites {
+  /** Sorted by name. */
+  readonly suites: readonly Suite[];
+  /** For each folder that is only a link to a suite, that suite. */
+  readonly aliases: ReadonlyMap<string, Layout>;
+}
+
+type StoredRelease = Pick<SuiteFacts, "layout" | "releaseFiles" | "release">;
+
+const RELEASE_NAMES = ["InRelease", "Release"];
+const INDEX_NAMES = ["Packages", "Sources"];
+/** A component's folder and the index in it, which end the path of a package list in `dists/`. */
+const COMPONENT_INDEX = /[^/]+\/(?:(?:debian-installer\/)?binary-[^/]+\/Packages|source\/Sources)$/;
+/** The Release in such a folder describes one index, not a suite. */
+const INDEX_FOLDER = /\/(?:binary-[^/]+|source)\/$/;
+
+/** The files that `findSuites` needs to find the suites in `dists/`, at the root and in `folders`. */
+export async function namesNearSuites(
+  storage: Storage,
+  folders: readonly string[],
+): Promise<StoredName[]> {
+  const mayHoldSuite = (folder: string) => !/\/(?:by-hash|aptbox|[^/]+\.diff)\/$/.test(folder);
+  const below = (folder: string) => Array.fromAsync(storage.walk(folder, mayHoldSuite));
+  const among = async (paths: string[]) => {
+    const files = await Promise.all(paths.map((path) => storage.stat(path)));
+    return files.filter((file) => file !== undefined);
+  };
+  const inDists = await below("dists/");
+  const others = [...new Set(["", ...folders])].filter((folder) => !folder.startsWith("dists/"));
+  const elsewhere = await mapConcurrently(others, STORAGE_WIDTH, async (folder) => {
+    if (rootAboveDists(folder) !== undefined) return await below(folder);
+    const releases = await among(RELEASE_NAMES.map((name) => folder + name));
+    const mayBeFlat = releases.length > 0 || inDists.length === 0 || folders.includes(folder);
+    const endings = ["", ...Object.values(EXTENSIONS)];
+    const indexes = INDEX_NAMES.flatMap((name) => endings.map((end) => folder + name + end));
+    return [...releases, ...mayBeFlat ? await among(indexes) : []];
+  });
+  return [...inDists, ...elsewhere.flat()];
+}
+
+/**
+ * The suites among the given files: nested, linked, flat at any depth, and indexes that have no
+ * Release. It reads each Release, and no index.
+ */
+export async function findSuites(
+  storage: Storage,
+  records: Records,
+  names: Iterable<StoredName>,
+): Promise<FoundSuites> {
+  const releases = new Map<string, StoredName>();
+  const indexes = new Map<string, StoredName>();
+  for (const file of names) {
+    if (file.leadsOutside || file.path.startsWith(".aptbox/")) continue;
+    const name = nameOf(file.path);
+    if (RELEASE_NAMES.includes(name)) releases.set(folderOf(file.path), file);
+    else if (INDEX_NAMES.includes(withoutCompression(name))) indexes.set(file.path, file);
+  }
+  const { layouts, aliases } = layoutsOf(releases, indexes, records);
+  const found = await mapConcurrently(layouts, STORAGE_WIDTH, (it) => readRelease(storage, it));
+  const unlisted = unlistedIndexes(indexes, found, records);
+  for (const [folder, paths] of unlisted) {
+    if (layouts.some((layout) => layout.folder === folder)) continue;
+    // What a first commit or a removal left when it was killed is no suite.
+    if (records.unfinished.has(folder)) continue;
+    const layout = new Layout(folder, !paths[0].includes("/"));
+    found.push({ layout, releaseFiles: {}, release: lostRelease(storage, layout) });
+  }
+  const suites = await mapConcurrently(found, STORAGE_WIDTH, async (stored) => {
+    const facts = {
+      ...stored,
+      storage,
+      records,
+      unlisted: unlisted.get(stored.layout.folder) ?? [],
+    };
+    return new Suite({ ...facts, owner: await ownerOf(facts) });
+  });
+  return { suites: suites.sort((a, b) => a.name < b.name ? -1 : 1), aliases };
+}
+
+/** One layout for each folder with a suite's Release. Of several names for it, one counts. */
+function layoutsOf(
+  releases: ReadonlyMap<string, StoredName>,
+  indexes: ReadonlyMap<string, StoredName>,
+  records: Records,
+): { layouts: Layout[]; aliases: Map<string, Layout> } {
+  const indexFolders = new Set([...indexes.keys()].map(folderOf));
+  const recorded = new Set(records.folders());
+  const candidates = [...releases].flatMap(([folder, { path, target = path }]) => {
+    const inDists = rootAboveDists(folder) !== undefined;
+    const isSuite = inDists
+      ? !INDEX_FOLDER.test(folder)
+      : folder === "" || indexFolders.has(folder);
+    if (!isSuite && !recorded.has(folder)) return [];
+    const layout = new Layout(folder, !inDists || indexFolders.has(folder));
+    const real = folderOf(target);
+    return { layout, real, rank: real === folder ? 0 : recorded.has(folder) ? 1 : 2 };
+  });
+  const layouts: Layout[] = [];
+  const aliases = new Map<string, Layout>();
+  const groups = Map.groupBy(candidates, ({ layout, real }) => `${layout.roots.at(-1)}\n${real}`);
+  for (const group of groups.values()) {
+    const [first, ...links] = group.sort((a, b) => a.rank - b.rank);
+    layouts.push(first.layout);
+    for (const { layout } of links) aliases.set(layout.folder, first.layout);
+  }
+  return { layouts, aliases };
+}
+
+async function readRelease(storage: Storage, layout: Layout): Promise<StoredRelease> {
+  const read = async (name: string): Promise<RawFile | undefined> => {
+    const bytes = await readStored(storage, layout.folder + name, LIMITS.releaseFile);
+    return bytes && { bytes };
+  };
+  const InRelease = await read("InRelease");
+  const releaseFiles: ReleaseFiles = InRelease
+    ? { InRelease }
+    : { Release: await read("Release"), "Release.gpg": await read("Release.gpg") };
+  const stored = InRelease ?? releaseFiles.Release;
+  if (!stored) return { layout, releaseFiles: {}, release: lostRelease(storage, layout) };
+  const file = placeOf(storage, layout.folder + (InRelease ? "InRelease" : "Release"));
+  try {
+    return { layout, releaseFiles, release: parseRelease(stored.bytes, file) };
+  } catch (error) {
+    if (error instanceof AptboxError) return { layout, releaseFiles, release: error };
+    throw error;
+  }
+}
+
+function lostRelease(storage: Storage, { folder, suite }: Layout): AptboxError {
+  return new AptboxError("conflict", `suite ${suite} has indexes, but no Release`, {
+    file: placeOf(storage, folder),
+    hint: "Put the Release back from a copy, or take the indexes as they are with --adopt.",
+  });
+}
+
+/** The package lists that no Release accounts for, by the folder of the suite that they are in. */
+function unlistedIndexes(
+  indexes: ReadonlyMap<string, StoredName>,
+  found: readonly StoredRelease[],
+  records: Records,
+): Map<string, string[]> {
+  const realPath = (path: string): string => indexes.get(path)?.target ?? path;
+  const listed = new Set<string>();
+  for (const { layout, release } of found) {
+    if (release instanceof AptboxError) continue;
+    for (const { lists, path } of listedIndexes(release, layout.flat)) {
+      if (!lists) continue;
+      for (const end of ["", ...Object.values(EXTENSIONS)]) {
+        listed.add(realPath(layout.folder + path + end));
+      }
+    }
+  }
+  const withRelease = found.filter(({ layout }) => !layout.flat).map(({ layout }) => layout.folder);
+  const known = new Set([...withRelease, ...records.folders(), ...records.unfinished]);
+  const unlisted = new Map<string, string[]>();
+  for (const path of indexes.keys()) {
+    if (listed.has(realPath(path))) continue;
+    const folder = suiteFolderOf(path, known);
+    unlisted.set(folder, [...unlisted.get(folder) ?? [], path.slice(folder.length)]);
+  }
+  return unlisted;
+}
+
+/** The nearest known suite above an index, or else the one that the path itself suggests. */
+function suiteFolderOf(index: string, known: ReadonlySet<string>): string {
+  const plain = withoutCompression(index);
+  const suggested = plain.replace(COMPONENT_INDEX, "");
+  const inDists = (folder: string): boolean => rootAboveDists(folder) !== undefined;
+  if (suggested === plain || !inDists(suggested)) return folderOf(index);
+  return foldersAbove(suggested).findLast((it) => known.has(it) && inDists(it)) ?? suggested;
+}
+
+/** By the record if it has this Release, and otherwise by what the tree holds. */
+async function ownerOf(facts: Omit<SuiteFacts, "owner">): Promise<Owner> {
+  const { storage, records, layout, releaseFiles, unlisted } = facts;
+  const { folder, settingsFile } = layout;
+  // Junk in place of a Release is no sign of another owner.
+  const isJunk = facts.release instanceof AptboxError || facts.release.files.size === 0;
+  const release = isJunk ? undefined : facts.release as Release;
+  const recorded = records.writerOf(folder, release);
+  if (recorded) return recorded;
+  if (release?.stanza.has(RESIGNED_FIELD)) return "mirror";
+  const { suites, files } = await records.mirrorState();
+  if (!release) {
+    const isMirrored = suites.has(folder) || unlisted.some((path) => files.has(folder + path));
+    if (isMirrored) return "mirror";
+    return await storage.stat(folder + settingsFile) ? "published" : "foreign";
+  }
+  const name = releaseFiles.InRelease ? "InRelease" : "Release";
+  const { bytes } = releaseFiles[name]!;
+  const wasFetched = suites.get(folder)?.release[name]?.text === decodeText(bytes);
+  const wasClaimed = files.get(folder + name)?.digest === hashHex("sha256", bytes);
+  if (wasFetched || wasClaimed) return "mirror";
+  return release.files.has(settingsFile) ? "published" : "foreign";
+}

@@ -1,0 +1,150 @@
+// Who wrote each suite. Nothing here is signed: an entry can make a command refuse or wait, or say
+// whose suite to replace, but it never gets a byte signed.
+
+import { AptboxError } from "../base/errors.ts";
+import { hashHex } from "../base/hash.ts";
+import { LIMITS } from "../base/limits.ts";
+import { percentDecode } from "../base/percent.ts";
+import { encodeText } from "../base/text.ts";
+import type { Release } from "../index/release.ts";
+import { OWN_FOLDER } from "../storage/own-paths.ts";
+import type { Replacement, Storage } from "../storage/storage.ts";
+import { type MirrorState, readState } from "./mirror-state.ts";
+import { parseJson, unknownFormat } from "./own-json.ts";
+import { placeOf, readStored } from "./stored-files.ts";
+
+/** Who may change a suite. "foreign" is another tool, or nobody known. */
+export type Owner = "published" | "mirror" | "foreign";
+
+interface SuiteHistory {
+  /** Its latest Releases, oldest first. None if it has ended, or an earlier version wrote it. */
+  readonly releases: readonly (readonly [owner: Owner, id: string])[];
+  /** Its last Date, in milliseconds since 1970. */
+  readonly date?: number;
+  readonly ended?: boolean;
+}
+
+const HISTORY_PATH = `${OWN_FOLDER}/suites.json`;
+const MARKER_FOLDER = `${OWN_FOLDER}/unfinished/`;
+const FORMAT = 1;
+const KEPT_RELEASES = 20;
+const KEPT_ENDED_SUITES = 100;
+
+/** Equal for a Release and the text of its InRelease: clearsigning drops blanks at line ends. */
+export function releaseId({ stanza }: Release): string {
+  const lines = stanza.text.trim().split("\n").map((line) => line.trimEnd());
+  return hashHex("sha256", encodeText(lines.join("\n"))).slice(0, 32);
+}
+
+/** The file that stands while a suite is begun or ended, so that its indexes may lack a Release. */
+export function markerOf(folder: string): string {
+  return MARKER_FOLDER + encodeURIComponent(`/${folder}`);
+}
+
+/** aptbox's own records of a repository, by the folder of each suite's Release. */
+export class Records {
+  /** The folders that have a marker. */
+  readonly unfinished = new Set<string>();
+  /** When a suite was last found deleted by hand. Any file may have been listed until then. */
+  lostAt = 0;
+  #suites = new Map<string, SuiteHistory>();
+  #changed = false;
+  #mirrorState: Promise<MirrorState> | undefined;
+
+  private constructor(readonly storage: Storage, state: MirrorState | undefined) {
+    this.#mirrorState = state && Promise.resolve(state);
+  }
+
+  /** As if the repository had none. */
+  static none(storage: Storage): Records {
+    return new Records(storage, { suites: new Map(), files: new Map() });
+  }
+
+  /** `state` is the mirror's, if the caller has read that already. */
+  static async read(storage: Storage, state?: MirrorState): Promise<Records> {
+    const records = new Records(storage, state);
+    const bytes = await readStored(storage, HISTORY_PATH, LIMITS.userFile);
+    if (bytes) records.#parse(bytes, placeOf(storage, HISTORY_PATH));
+    for await (const { path } of storage.list(MARKER_FOLDER)) {
+      records.unfinished.add(percentDecode(path.slice(MARKER_FOLDER.length)).slice(1));
+    }
+    return records;
+  }
+
+  /** Read on first use, since it has a line for each of the mirror's files. */
+  mirrorState(): Promise<MirrorState> {
+    return this.#mirrorState ??= readState(this.storage);
+  }
+
+  /** The folders in which aptbox has left a suite. */
+  folders(): string[] {
+    return [...this.#suites].filter(([, { ended }]) => !ended).map(([folder]) => folder);
+  }
+
+  /** Who wrote this Release here, or with none given the last one. */
+  writerOf(folder: string, release?: Release): Owner | undefined {
+    const releases = this.#suites.get(folder)?.releases ?? [];
+    const wanted = release && releases.length > 0 ? releaseId(release) : undefined;
+    return releases.findLast(([, id]) => id === (wanted ?? id))?.[0];
+  }
+
+  lastDate(folder: string): number {
+    return this.#suites.get(folder)?.date ?? 0;
+  }
+
+  /** Notes a Release that is stored, or is about to be. */
+  add(folder: string, owner: Owner, release: Release): void {
+    const id = releaseId(release);
+    const earlier = this.#suites.get(folder)?.releases ?? [];
+    const last = earlier.at(-1);
+    if (last?.[0] === owner && last[1] === id) return;
+    const releases = [...earlier.filter((other) => other[1] !== id), [owner, id] as const];
+    this.#set(folder, { releases: releases.slice(-KEPT_RELEASES), date: release.date?.getTime() });
+  }
+
+  /** Notes that a suite exists, so that its deletion by hand will be noticed. */
+  watch(folder: string, release: Release): void {
+    const known = this.#suites.get(folder);
+    if (!known || known.ended) this.#set(folder, { releases: [], date: release.date?.getTime() });
+  }
+
+  /** Keeps only a suite's Date, below which one of the same name must not start. */
+  end(folder: string, date = this.lastDate(folder)): void {
+    this.#set(folder, { releases: [], date, ended: true });
+    const ended = [...this.#suites].filter(([, history]) => history.ended);
+    for (const [oldest] of ended.slice(0, -KEPT_ENDED_SUITES)) this.#suites.delete(oldest);
+  }
+
+  /** What a commit has to write first, if anything was noted. */
+  takeChanges(): Replacement[] {
+    if (!this.#changed) return [];
+    this.#changed = false;
+    const stored = { format: FORMAT, lostAt: this.lostAt, suites: [...this.#suites] };
+    return [{ path: HISTORY_PATH, content: encodeText(`${JSON.stringify(stored)}\n`) }];
+  }
+
+  #set(folder: string, history: SuiteHistory): void {
+    this.#suites.delete(folder);
+    this.#suites.set(folder, history);
+    this.#changed = true;
+  }
+
+  #parse(bytes: Uint8Array, file: string): void {
+    const hint = "Delete this file. Owners are then worked out from what the suites hold.";
+    const { format, lostAt, suites } = parseJson(bytes, file, hint);
+    if (typeof format === "number" && format > FORMAT) throw unknownFormat(format, file);
+    if (typeof lostAt !== "number" || !Array.isArray(suites) || !suites.every(isHistory)) {
+      throw new AptboxError("corrupt", "the record of the suites is damaged", { file, hint });
+    }
+    this.lostAt = lostAt;
+    this.#suites = new Map(suites);
+  }
+}
+
+function isHistory(row: unknown): boolean {
+  if (!Array.isArray(row) || typeof row[0] !== "string") return false;
+  const { releases, date = 0 }: Partial<SuiteHistory> = row[1] ?? {};
+  const isRelease = (release: unknown): boolean =>
+    Array.isArray(release) && ["published", "mirror"].includes(release[0]);
+  return Number.isFinite(date) && Array.isArray(releases) && releases.every(isRelease);
+}

@@ -1,0 +1,111 @@
+import { AptboxError } from "../base/errors.ts";
+import type { Storage, StoredName } from "../storage/storage.ts";
+import { findSuites, type FoundSuites, namesNearSuites } from "./find-suites.ts";
+import type { Layout } from "./layout.ts";
+import type { MirrorState } from "./mirror-state.ts";
+import { Records } from "./records.ts";
+import type { Suite } from "./suite.ts";
+
+/** A storage and the suites in it, as they were when it was opened. */
+export class StoredRepository implements FoundSuites {
+  readonly suites: readonly Suite[];
+  readonly aliases: ReadonlyMap<string, Layout>;
+  /** The folders that were looked at, beyond `dists/` and the root. Undefined means all. */
+  readonly #searched: readonly string[] | undefined;
+
+  private constructor(
+    readonly storage: Storage,
+    readonly records: Records,
+    found: FoundSuites,
+    searched?: readonly string[],
+  ) {
+    this.suites = found.suites;
+    this.aliases = found.aliases;
+    this.#searched = searched;
+  }
+
+  /** Finds the suites in `dists/`, at the root, on record and in `folders`, without a look at the pool. */
+  static async open(
+    storage: Storage,
+    folders: readonly string[] = [],
+    state?: MirrorState,
+  ): Promise<StoredRepository> {
+    const records = await Records.read(storage, state);
+    const searched = [...records.folders(), ...folders];
+    const found = await findSuites(storage, records, await namesNearSuites(storage, searched));
+    return new StoredRepository(storage, records, found, searched);
+  }
+
+  /** Finds every suite, wherever it is. `names` are all the storage's, if the caller has them. */
+  static async survey(
+    storage: Storage,
+    records: Records,
+    names?: Iterable<StoredName>,
+  ): Promise<StoredRepository> {
+    const all = names ?? await Array.fromAsync(storage.walk("", () => true));
+    return new StoredRepository(storage, records, await findSuites(storage, records, all));
+  }
+
+  /** All but a lone Packages or Sources in some folder, which is only worth sparing files for. */
+  get evident(): readonly Suite[] {
+    return this.suites.filter(({ isBare, owner, layout }) =>
+      !isBare || owner !== "foreign" || layout.isPublishable
+    );
+  }
+
+  /** The suites that `publish` can reach by name. */
+  get publishable(): readonly Suite[] {
+    return this.suites.filter(({ layout }) => layout.isPublishable);
+  }
+
+  at(folder: string): Suite | undefined {
+    return this.suites.find(({ layout }) => layout.folder === folder);
+  }
+
+  named(name: string): Suite | undefined {
+    return this.suites.find((suite) => suite.name === name);
+  }
+
+  /** The suite named, or every suite; an error if there is no such suite, or none at all. */
+  existing(name?: string, suites = this.evident): readonly Suite[] {
+    const file = this.storage.location;
+    if (suites.length === 0) {
+      const hint = "Publish a package to make one.";
+      throw new AptboxError("not-found", "there is no repository here", { file, hint });
+    }
+    const chosen = suites.filter((suite) => suite.name === (name ?? suite.name));
+    if (chosen.length > 0) return chosen;
+    const hint = `Its suites are: ${suites.map((suite) => suite.name).join(", ")}.`;
+    throw new AptboxError("not-found", `there is no suite "${name}"`, { file, hint });
+  }
+
+  /** Brings the records in step with the suites that were found. The next commit stores them. */
+  reconcile(now: Date): void {
+    const { records } = this;
+    for (const folder of records.folders()) {
+      const wasSearched = this.#searched?.includes(folder) ?? true;
+      if (!wasSearched || this.at(folder)) continue;
+      records.end(folder);
+      records.lostAt = now.getTime();
+    }
+    for (const { layout, owner, readableRelease } of this.suites) {
+      if (!readableRelease || owner === "foreign") continue;
+      // That a suite looks published is no proof: another tool's copy of one looks the same.
+      if (owner === "published") records.watch(layout.folder, readableRelease);
+      else records.add(layout.folder, owner, readableRelease);
+    }
+  }
+}
+
+/** The refusal to change a suite that has another owner. `outcome` is what `--adopt` would do. */
+export function ownedByOther(suite: Suite, outcome: string, detail = ""): AptboxError {
+  const reasons = {
+    published: `suite ${suite.name} was published here`,
+    mirror: `suite ${suite.name} is a mirror`,
+    foreign: `another tool wrote suite ${suite.name}`,
+  };
+  return new AptboxError("conflict", reasons[suite.owner] + detail, {
+    file: suite.place(""),
+    hint: `Nothing was changed. With --adopt, ${outcome}.`,
+  });
+}

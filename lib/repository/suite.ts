@@ -1,0 +1,282 @@
+import { comparePackages, type ListedPackage, readPackages } from "../archive/listed-package.ts";
+import { completePath, hashPathOf, type ListedIndex, listedIndexes } from "../archive/listing.ts";
+import { contentId, filesOf } from "../archive/pool-files.ts";
+import { RELEASE_FILE_NAMES, type ReleaseFiles } from "../archive/release-files.ts";
+import { type ByteSource, concatBytes } from "../base/bytes.ts";
+import { AptboxError } from "../base/errors.ts";
+import { HASH_NAMES } from "../base/hash.ts";
+import { LIMITS } from "../base/limits.ts";
+import { decompress } from "../compress/decompress.ts";
+import { COMPRESSIONS, EXTENSIONS } from "../compress/formats.ts";
+import { checked } from "../index/checked.ts";
+import { parseDiffIndex } from "../index/pdiff/diff-index.ts";
+import { byHashPath, type Release, type ReleaseEntry } from "../index/release.ts";
+import type { Storage } from "../storage/storage.ts";
+import type { Layout } from "./layout.ts";
+import type { Owner, Records } from "./records.ts";
+import { placeOf } from "./stored-files.ts";
+
+export const DIFF_INDEX = ".diff/Index";
+
+/** What the finder learns of a suite. */
+export interface SuiteFacts {
+  readonly storage: Storage;
+  readonly records: Records;
+  readonly layout: Layout;
+  readonly owner: Owner;
+  /** InRelease, or else Release and Release.gpg. Empty if the indexes have no Release. */
+  readonly releaseFiles: ReleaseFiles;
+  /** An error if it is missing or cannot be parsed. */
+  readonly release: Release | AptboxError;
+  /** The Packages and Sources files in its folder that no Release lists. */
+  readonly unlisted: readonly string[];
+}
+
+/**
+ * A stored suite whose signature nobody has checked: good to show, and to spare files for, but not
+ * to build on. Each listed file is checked against the Release when it is read.
+ */
+export class Suite {
+  readonly storage: Storage;
+  readonly layout: Layout;
+  readonly owner: Owner;
+
+  constructor(readonly facts: SuiteFacts) {
+    this.storage = facts.storage;
+    this.layout = facts.layout;
+    this.owner = facts.owner;
+  }
+
+  get name(): string {
+    return this.layout.suite;
+  }
+
+  /** Throws if there is none that can be read. */
+  get release(): Release {
+    if (this.facts.release instanceof AptboxError) throw this.facts.release;
+    return this.facts.release;
+  }
+
+  get readableRelease(): Release | undefined {
+    return this.facts.release instanceof AptboxError ? undefined : this.facts.release;
+  }
+
+  /** Whether its indexes have lost their Release, or never had one. */
+  get isBare(): boolean {
+    return !this.facts.releaseFiles.InRelease && !this.facts.releaseFiles.Release;
+  }
+
+  get isSigned(): boolean {
+    return Boolean(this.facts.releaseFiles.InRelease ?? this.facts.releaseFiles["Release.gpg"]);
+  }
+
+  /** Whether aptbox has a record of writing this Release, so that its owner is no inference. */
+  get isRecorded(): boolean {
+    return this.facts.records.writerOf(this.layout.folder, this.readableRelease) !== undefined;
+  }
+
+  /** Its Packages and Sources indexes: those of the Release, or if it has none those found. */
+  packageIndexes(): ListedIndex[] {
+    const listed = this.isBare ? [] : listedIndexes(this.release, this.layout.flat);
+    const lists = listed.filter(({ lists }) => lists);
+    return lists.length > 0 ? lists : this.unlistedIndexes();
+  }
+
+  /** Their forms have neither a size nor a hash. */
+  unlistedIndexes(paths: readonly string[] = this.facts.unlisted): ListedIndex[] {
+    const files = new Map(paths.map((path) => [path, { path, size: NaN, digests: {} }]));
+    return listedIndexes({ files, architectures: [] }, this.layout.flat).filter(({ lists }) =>
+      lists
+    );
+  }
+
+  /** A listed file's bytes, or undefined if no stored copy has them. */
+  async read(path: string): Promise<Uint8Array[] | undefined> {
+    const entry = this.readableRelease?.files.get(path);
+    for (const name of entry ? this.#namesOf(entry) : []) {
+      const source = await this.storage.read(name);
+      try {
+        if (source) return await Array.fromAsync(checked(source, entry!, name));
+      } catch (error) {
+        if (!(error instanceof AptboxError) || error.code !== "mismatch") throw error;
+      }
+    }
+  }
+
+  /** An index's text, from whichever of its forms is stored. */
+  async readIndex(index: string): Promise<ByteSource | undefined> {
+    for (const format of [undefined, ...COMPRESSIONS]) {
+      const path = index + (format ? EXTENSIONS[format] : "");
+      const isUnlisted = this.facts.unlisted.includes(path);
+      const reading = isUnlisted ? this.storage.read(this.layout.folder + path) : this.read(path);
+      const bytes = await reading;
+      const options = { file: this.place(path), limit: LIMITS.decompressedIndex };
+      if (bytes) return decompress(format, bytes, options);
+    }
+  }
+
+  /**
+   * The stanzas of each index in turn. Only a copy of someone else's suite may be partial, and
+   * lack some indexes; one with other bytes is an error unless a mirror has stopped using it.
+   */
+  async *stanzas(
+    indexes: readonly ListedIndex[] = this.packageIndexes(),
+    fields?: readonly string[],
+  ): AsyncGenerator<ListedPackage[]> {
+    const absent: ListedIndex[] = [];
+    let hasPackages = false;
+    for (const index of indexes.filter(({ plain }) => plain?.size !== 0)) {
+      const text = await this.readIndex(index.path);
+      if (!text) {
+        const isNeeded = await this.#needs(index);
+        if (isNeeded) throw this.mismatch(index.path);
+        absent.push(index);
+        continue;
+      }
+      const { lists, component, architecture, path } = index;
+      const origin = { suite: this.name, kind: lists!, component, architecture };
+      yield await readPackages(text, { ...origin, file: this.place(path) }, fields);
+      hasPackages = true;
+    }
+    const isUnread = absent.length > 0 && !hasPackages;
+    if (isUnread && this.owner !== "mirror") throw this.mismatch(absent[0].path);
+  }
+
+  /** Each package once, in index order. Of a mirror, only those whose files it holds. */
+  async packages(): Promise<ListedPackage[]> {
+    const all = this.packageIndexes();
+    const isOurs = this.owner === "published";
+    const indexes = isOurs ? all.filter((index) => !isRepeated(index, all)) : all;
+    const listed = (await Array.fromAsync(this.stanzas(indexes))).flat();
+    const nameless = listed.find(({ name, version }) => !name || !version);
+    if (nameless) {
+      const place = { file: nameless.origin.file, line: nameless.line };
+      const field = nameless.name ? "Version" : "Package";
+      throw new AptboxError("syntax", `the stanza has no ${field}`, place);
+    }
+    const distinct = listed.sort(comparePackages).filter((next, at) => {
+      const previous = listed[at - 1];
+      return at === 0 || comparePackages(previous, next) !== 0 ||
+        contentId(previous) !== contentId(next);
+    });
+    return this.owner === "mirror" ? await this.#held(distinct) : distinct;
+  }
+
+  /** The folder to which its packages' paths are relative, found by looking for one of them. */
+  async poolRoot(): Promise<string> {
+    const { roots } = this.layout;
+    if (roots.length === 1) return roots[0];
+    const packages = await this.packages().catch((error) => {
+      if (error instanceof AptboxError) return [];
+      throw error;
+    });
+    for (const listed of packages) {
+      for (const root of roots.toReversed()) {
+        const stored = await this.storage.stat(root + filesOf(listed)[0].path);
+        if (stored) return root;
+      }
+    }
+    return roots[0];
+  }
+
+  /** The names of its Release and of what that lists, from the storage's root. */
+  ownPaths(): string[] {
+    const { flat, folder } = this.layout;
+    const listed = [...this.readableRelease?.files.keys() ?? []];
+    // A flat Release often lists the indexes of other suites, in the folders below it.
+    const own = flat ? listed.filter((path) => !path.includes("/")) : listed;
+    return [...RELEASE_FILE_NAMES, ...own, ...this.facts.unlisted].map((path) => folder + path);
+  }
+
+  /** The files behind entries of its Release, from the storage's root: copies and patches too. */
+  async indexFiles(
+    entries: readonly ReleaseEntry[] = [...this.readableRelease?.files.values() ?? []],
+  ): Promise<ReleaseEntry[]> {
+    const { layout } = this;
+    const copies = entries.flatMap((entry) => {
+      const hashes = HASH_NAMES.filter((hash) => entry.digests[hash]);
+      const paths = new Set(hashes.map((hash) => layout.folder + byHashPath(entry, hash)));
+      if (entry.digests.sha256) paths.add(layout.copyOf(entry));
+      return [...paths].map((path) => ({ ...entry, path }));
+    });
+    const named = [...entries, ...await this.patches(entries)];
+    return [...copies, ...named.map((entry) => ({ ...entry, path: layout.folder + entry.path }))];
+  }
+
+  /** The patches that the PDiff indexes among `entries` list, with paths as in the Release. */
+  async patches(entries: Iterable<ReleaseEntry>): Promise<ReleaseEntry[]> {
+    const patches: ReleaseEntry[] = [];
+    for (const { path } of entries) {
+      const index = path.endsWith(DIFF_INDEX) && await this.read(path);
+      if (!index) continue;
+      const folder = path.slice(0, -"Index".length);
+      const listed = parseDiffIndex(concatBytes(index), this.place(path)).patches;
+      for (const { name, download } of listed) {
+        if (download) patches.push({ path: `${folder}${name}.gz`, ...download });
+      }
+    }
+    return patches;
+  }
+
+  place(path: string): string {
+    return placeOf(this.storage, this.layout.folder + path);
+  }
+
+  mismatch(path: string): AptboxError {
+    const hint = this.owner === "mirror"
+      ? "Run mirror with --verify to fetch it again."
+      : "Something other than aptbox changed the repository. Restore the file from a copy.";
+    return new AptboxError("mismatch", "it is missing, or is not the file that the Release lists", {
+      file: this.place(path),
+      hint,
+    });
+  }
+
+  /** By hash first: after an interrupted commit the plain name may be ahead of the Release. */
+  #namesOf(entry: ReleaseEntry): Set<string> {
+    const { layout } = this;
+    const plain = layout.folder + entry.path;
+    const copy = entry.digests.sha256 && layout.copyOf(entry);
+    const others = this.owner === "published"
+      ? []
+      : [hashPathOf(layout.folder, entry), completePath(plain)];
+    return new Set([copy, plain, ...others].flatMap((name) => name || []));
+  }
+
+  /** Whether an index that could not be read is one that the suite is meant to have. */
+  async #needs({ forms }: ListedIndex): Promise<boolean> {
+    const { folder, settingsFile } = this.layout;
+    const paths = forms.map(({ path }) => folder + path);
+    if (this.owner === "mirror") {
+      const { suites, files } = await this.facts.records.mirrorState();
+      if (suites.has(folder)) return paths.some((path) => files.get(path)?.suites.includes(folder));
+    }
+    // A suite that only looks published may be another tool's partial copy, which has no settings.
+    if (this.owner === "published" && this.isRecorded) return true;
+    if (this.owner === "published") paths.push(folder + settingsFile);
+    const stored = await Promise.all(paths.map((path) => this.storage.stat(path)));
+    return stored.some(Boolean);
+  }
+
+  async #held(packages: ListedPackage[]): Promise<ListedPackage[]> {
+    const { folder, roots } = this.layout;
+    const { suites, files } = await this.facts.records.mirrorState();
+    const stored = suites.has(folder) ? [] : await Array.fromAsync(this.storage.list(roots[0]));
+    const paths = new Set(stored.map(({ path }) => path));
+    const isHeld = (path: string): boolean => {
+      const record = files.get(path);
+      return paths.has(path) || (record?.suites.includes(folder) ?? false);
+    };
+    return packages.filter((listed) =>
+      filesOf(listed).every(({ path }) => roots.some((root) => isHeld(root + path)))
+    );
+  }
+}
+
+/** In a published suite, every architecture's index repeats binary-all. */
+function isRepeated(index: ListedIndex, all: readonly ListedIndex[]): boolean {
+  return index.architecture === "all" &&
+    all.some((other) =>
+      other !== index && other.lists === index.lists && other.component === index.component
+    );
+}

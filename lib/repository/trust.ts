@@ -1,0 +1,152 @@
+// The only two ways from a stored suite to one that may be built on and signed.
+
+import { inScope } from "../archive/listing.ts";
+import { LIMITS } from "../base/limits.ts";
+import { readStored } from "./stored-files.ts";
+import { concatBytes } from "../base/bytes.ts";
+import { AptboxError } from "../base/errors.ts";
+import type { ReleaseFiles } from "../archive/release-files.ts";
+import { VerifiedRelease } from "../index/verified-release.ts";
+import type { Keyring } from "../pgp/keyring.ts";
+import { signRelease } from "../index/sign-release.ts";
+import type { Signer } from "../pgp/signer.ts";
+import { checkName } from "./layout.ts";
+import {
+  adoptedSettings,
+  defaultSettings,
+  parseSettings,
+  type StoredSettings,
+} from "./settings.ts";
+import { Suite } from "./suite.ts";
+
+/** What a command requires of a Release before it builds on it. */
+export interface TrustPolicy {
+  /** The signer's own keys, never the stored keyring. Undefined when publishing unsigned. */
+  readonly keyring: Keyring | undefined;
+  readonly now: Date;
+}
+
+/** Why a suite may be built on: our signature, that it is and stays unsigned, or the user's word. */
+export type Warrant = VerifiedRelease | "unsigned" | "adopted";
+
+/** A suite that a writer may build on. */
+export class TrustedSuite extends Suite {
+  // Private, so that no other object has this type.
+  readonly #warrant: Warrant;
+
+  private constructor(suite: Suite, warrant: Warrant, readonly settings: StoredSettings) {
+    super(suite.facts);
+    this.#warrant = warrant;
+  }
+
+  get warrant(): Warrant {
+    return this.#warrant;
+  }
+
+  /** Requires the policy's signature, on a Release that was written for this suite's name. */
+  static async verify(stored: Suite, policy: TrustPolicy): Promise<TrustedSuite> {
+    const { releaseFiles } = stored.facts;
+    if (stored.isBare) throw stored.facts.release;
+    const file = stored.place(releaseFiles.InRelease ? "InRelease" : "Release");
+    const verified = await verifyRelease(releaseFiles, policy, file);
+    // From here on, only the bytes that were signed count.
+    const suite = new Suite({ ...stored.facts, release: verified?.release ?? stored.release });
+    const settings = await settingsOf(suite);
+    if (settings.suite !== suite.name) {
+      throw new AptboxError("untrusted", `this was published as suite "${settings.suite}"`, {
+        file,
+        hint: "Use that name. If you moved the suite yourself, confirm its new name with --adopt.",
+      });
+    }
+    return new TrustedSuite(suite, verified ?? "unsigned", settings);
+  }
+
+  /** Takes a suite as it is, on the user's word. The writer then checks each of its files. */
+  static async adopt(suite: Suite): Promise<TrustedSuite> {
+    const mayBePartial = suite.owner === "mirror";
+    for (const index of mayBePartial ? [] : suite.packageIndexes()) {
+      const isHeld = index.plain?.size === 0 || await suite.readIndex(index.path);
+      if (!isHeld) throw suite.mismatch(index.path);
+    }
+    const settings = await settingsOf(suite);
+    return new TrustedSuite(suite, "adopted", { ...settings, suite: suite.name });
+  }
+}
+
+/** The settings in a mirror's folder are upstream's, and would send clients there for the key. */
+export async function settingsOf(suite: Suite): Promise<StoredSettings> {
+  const path = suite.layout.settingsFile;
+  if (suite.owner !== "published") return await settingsFromRelease(suite);
+  if (suite.isBare) return await settingsBesideIndexes(suite);
+  const chunks = await suite.read(path);
+  if (!chunks) throw suite.mismatch(path);
+  return parseSettings(concatBytes(chunks), suite.place(path));
+}
+
+/** A suite that lost its Release keeps its Origin, which clients would otherwise have to confirm. */
+async function settingsBesideIndexes(suite: Suite): Promise<StoredSettings> {
+  const { folder, settingsFile } = suite.layout;
+  const bytes = await readStored(suite.storage, folder + settingsFile, LIMITS.userFile);
+  return bytes ? parseSettings(bytes, suite.place(settingsFile)) : await settingsFromRelease(suite);
+}
+
+async function settingsFromRelease(suite: Suite): Promise<StoredSettings> {
+  const { suites } = await suite.facts.records.mirrorState();
+  const scopes = suite.owner === "mirror" ? suites.get(suite.layout.folder)?.scopes : undefined;
+  const indexes = suite.packageIndexes().filter((index) => !scopes || inScope(scopes, index));
+  const components = indexes.flatMap(({ component }) => component ?? []);
+  const architectures = indexes.flatMap(({ architecture }) => architecture ?? []);
+  return {
+    ...suite.isBare ? defaultSettings(suite.name) : adoptedSettings(suite.name, suite.release),
+    components: components.map((name) => checkName("component", name)),
+    architectures: architectures.filter((name) => /^[a-z0-9-]+$/.test(name)),
+  };
+}
+
+/** The Release files for a text that aptbox has made. With no signer, there is only Release. */
+export async function signedFiles(
+  bytes: Uint8Array,
+  signer: Signer | undefined,
+  now: Date,
+): Promise<ReleaseFiles> {
+  if (!signer) return { Release: { bytes } };
+  const { inRelease, releaseGpg } = await signRelease(bytes, signer, now);
+  return {
+    Release: { bytes },
+    "Release.gpg": { bytes: releaseGpg },
+    InRelease: { bytes: inRelease },
+  };
+}
+
+/** Undefined if the suite is unsigned and is to stay so. */
+export async function verifyRelease(
+  files: ReleaseFiles,
+  { keyring, now }: TrustPolicy,
+  file: string,
+): Promise<VerifiedRelease | undefined> {
+  const { InRelease: inline, Release: plain, "Release.gpg": detached } = files;
+  const isSigned = Boolean(inline ?? detached);
+  if (!keyring && !isSigned) return undefined;
+  if (!keyring) {
+    const hint = "Give its key, or drop the signature with --unsigned --adopt.";
+    throw new AptboxError("untrusted", "the suite is signed, and no key was given", { file, hint });
+  }
+  if (!isSigned) {
+    const reason = "the suite is unsigned, so nothing vouches for its packages";
+    const hint = "If you trust all that is in it, sign it with --adopt.";
+    throw new AptboxError("untrusted", reason, { file, hint });
+  }
+  const policy = { now, file, allowExpired: true };
+  try {
+    if (inline) return await VerifiedRelease.fromInRelease(inline.bytes, keyring, policy);
+    return await VerifiedRelease.fromDetached(plain!.bytes, detached!.bytes, keyring, policy);
+  } catch (cause) {
+    if (!(cause instanceof AptboxError) || cause.code !== "signature") throw cause;
+    throw new AptboxError("signature", `your key does not vouch for this suite: ${cause.reason}`, {
+      file,
+      cause,
+      hint: "When changing keys, name the former one with --old-keyring. " +
+        "--adopt takes the suite as it is, unchecked.",
+    });
+  }
+}

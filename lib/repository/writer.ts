@@ -1,0 +1,289 @@
+// The one way in which a suite changes, for every job:
+//
+// 1. `begin`, then `admit`: refuse what may not be written. Clients see nothing of this.
+// 2. `store`: the packages' files, under names that nothing lists yet.
+// 3. `commit`: by-hash copies, then indexes, then Release.gpg, Release and InRelease.
+//
+// A kill at any point leaves a client the old state or the new one.
+
+import { filesOf, type PoolFile } from "../archive/pool-files.ts";
+import { RELEASE_FILE_NAMES, type ReleaseFiles } from "../archive/release-files.ts";
+import { mapConcurrently } from "../base/concurrency.ts";
+import { AptboxError, throwFaults } from "../base/errors.ts";
+import { currentTime, type JobOptions, warn } from "../base/job.ts";
+import { counted } from "../base/text.ts";
+import { formatReleaseDate } from "../index/release-date.ts";
+import { parseRelease, type Release, type ReleaseEntry } from "../index/release.ts";
+import type { Content, Replacement, Storage } from "../storage/storage.ts";
+import {
+  refuseCaseClash,
+  refuseFilesInUse,
+  refuseForeignPaths,
+  refuseOtherName,
+  refuseReservedPaths,
+} from "./guards.ts";
+import type { Layout } from "./layout.ts";
+import { addNotes, type LedgerRow, ledgerRow } from "./ledger.ts";
+import { markerOf, type Owner } from "./records.ts";
+import type { StoredRepository } from "./repository.ts";
+import { holdsBytes, placeOf, type Presence, presenceOf, STORAGE_WIDTH } from "./stored-files.ts";
+import type { Suite } from "./suite.ts";
+
+export interface WriterOptions extends JobOptions {
+  /** Refuse what a real run would refuse, as far as that takes no writing. */
+  readonly dryRun?: boolean;
+}
+
+/** A file and its bytes, by its path from the storage's root. */
+export interface NewFile extends ReleaseEntry {
+  readonly content: Content;
+}
+
+/** What a change is about to list and to write, by paths from the storage's root. */
+export interface Admission {
+  /** The files of packages. */
+  readonly files?: readonly ReleaseEntry[];
+  /** Those of `files` that are not in place. */
+  readonly lacking?: ReadonlyMap<ReleaseEntry, Presence>;
+  /** Those of `lacking` that the caller has. Default: all, as for a download. */
+  readonly coming?: ReadonlyMap<string, unknown>;
+  /** The other files that will be written or deleted. */
+  readonly indexes?: readonly string[];
+  /** Those of `indexes` whose present bytes are not the suites' own. */
+  readonly overwritten?: readonly string[];
+}
+
+/** The next state of one suite. */
+export interface SuiteCommit {
+  readonly layout: Layout;
+  readonly owner: Exclude<Owner, "foreign">;
+  /** By-hash copies and patches, which no client asks for before the switch. */
+  readonly copies: readonly NewFile[];
+  /** Files that keep their names, in order. */
+  readonly indexes: readonly Replacement[];
+  /** Every one of its Release files from now on. Undefined leaves them as they are. */
+  readonly release: ReleaseFiles | undefined;
+  /** For the collector: the files that become ours, and those that the suite stops listing. */
+  readonly notes?: readonly LedgerRow[];
+  /** Indexes that the new Release does not name, which go after the switch. */
+  readonly obsolete?: readonly string[];
+}
+
+/** Changes some suites of a repository. The caller holds the storage's lock. */
+export class Writer {
+  readonly #storage: Storage;
+  /** The admitted files that are not in place yet. */
+  readonly #awaited = new Map<string, { file: ReleaseEntry; presence: Presence }>();
+  /** Files that take the place of other bytes, which they may do only at the switch. */
+  readonly #mended: Replacement[] = [];
+
+  private constructor(
+    readonly repository: StoredRepository,
+    readonly layouts: readonly Layout[],
+    readonly options: WriterOptions,
+  ) {
+    this.#storage = repository.storage;
+  }
+
+  static async begin(
+    repository: StoredRepository,
+    layouts: readonly Layout[],
+    options: WriterOptions,
+  ): Promise<Writer> {
+    for (const layout of layouts) await refuseOtherName(repository, layout);
+    repository.reconcile(currentTime(options));
+    return new Writer(repository, layouts, options);
+  }
+
+  /** The Date for a suite's next Release. APT ignores one that is older than the one it has. */
+  dateFor({ folder }: Layout, wanted: Date): Date {
+    const stored = this.repository.at(folder)?.readableRelease?.date?.getTime();
+    // No client took an ended suite's Date if that is still to come, so it binds nobody.
+    const former = this.repository.records.lastDate(folder);
+    const isBinding = former <= currentTime(this.options).getTime();
+    return new Date(Math.max(wanted.getTime(), stored ?? (isBinding ? former : 0)));
+  }
+
+  /** Refuses what may not be listed or written. Each lacking file must then be stored or left out. */
+  async admit(admission: Admission): Promise<void> {
+    const { files = [], lacking = new Map(), indexes = [], overwritten = [], coming } = admission;
+    const { repository, layouts, options } = this;
+    const replaced = [...overwritten];
+    for (const [file, presence] of lacking) {
+      this.#awaited.set(file.path, { file, presence });
+      if (presence === "other") replaced.push(file.path);
+    }
+    if (coming) this.#requireStored(coming);
+    refuseReservedPaths(this.#storage, files, indexes);
+    const written = [...lacking.keys()].map(({ path }) => path);
+    await refuseForeignPaths(repository, layouts, [...written, ...indexes]);
+    const unhashed = indexes.map((path) => ({ path, size: undefined, digests: {} }));
+    if (!options.dryRun) await refuseCaseClash(this.#storage, [...files, ...unhashed]);
+    await refuseFilesInUse(repository, layouts, replaced, options);
+  }
+
+  /** Says that files are about to be written, so that a kill leaves none that nobody may delete. */
+  async announce(notes: readonly LedgerRow[] = []): Promise<void> {
+    const { records } = this.repository;
+    for (const { folder } of this.layouts) {
+      if (this.repository.at(folder) || records.unfinished.has(folder)) continue;
+      await this.#storage.add(markerOf(folder), []);
+      records.unfinished.add(folder);
+    }
+    await addNotes(this.#storage, notes);
+  }
+
+  /** Stores an admitted file. False if it has to wait for the switch. */
+  async store(path: string, content: Content): Promise<boolean> {
+    const { file, presence } = this.#awaited.get(path)!;
+    const isAdded = presence === "absent" && await this.#storage.add(path, content);
+    if (presence === "other") this.#mended.push({ path, content });
+    const isTaken = presence === "absent" && !isAdded &&
+      await presenceOf(this.#storage, file) !== "same";
+    if (isTaken) {
+      const place = { file: this.#storage.location };
+      throw new AptboxError("conflict", `something else wrote ${path} meanwhile`, place);
+    }
+    this.#awaited.delete(path);
+    return presence === "absent";
+  }
+
+  /** For a mirror that goes on without a file. */
+  leaveOut(path: string): void {
+    this.#awaited.delete(path);
+  }
+
+  /** Throws if an admitted file is still lacking, unless it is among those `coming`. */
+  #requireStored(coming: ReadonlyMap<string, unknown> = new Map()): void {
+    const lacking = [...this.#awaited.values()].filter(({ file }) => !coming.has(file.path));
+    const faults = lacking.map(({ file, presence }) => {
+      const [code, reason] = presence === "absent"
+        ? ["not-found", "a package lists this file, but it is missing"] as const
+        : ["mismatch", "this is not the file that its package lists"] as const;
+      const hint = "Publish the package again to put the file back, or remove the package.";
+      return new AptboxError(code, reason, { file: placeOf(this.#storage, file.path), hint });
+    });
+    throwFaults(faults, `${counted(faults.length, "file")} cannot be listed; nothing was changed`);
+  }
+
+  /** Switches each suite in turn. `alongside` are files at the root, which go with the first. */
+  async commit(
+    commits: readonly SuiteCommit[],
+    alongside: readonly Replacement[] = [],
+  ): Promise<void> {
+    this.#requireStored();
+    const { records } = this.repository;
+    const superseded = await Promise.all(commits.map((commit) => this.#superseded(commit)));
+    for (const commit of commits) this.#record(commit);
+    const hasFiles = commits.some(({ indexes, release }) => indexes.length > 0 || release);
+    await this.announce([...commits.flatMap(({ notes = [] }) => notes), ...superseded.flat()]);
+    // The record goes first: whichever Release a kill leaves, it then names the owner.
+    let first = [...hasFiles ? records.takeChanges() : [], ...this.#mended.splice(0), ...alongside];
+    for (const { layout, copies, indexes, release, obsolete = [] } of commits) {
+      const misfits = await this.#addCopies(copies);
+      const last = release ? await this.#releaseSteps(layout, release) : [];
+      const steps = [...first, ...misfits, ...indexes, ...last];
+      if (steps.length > 0) await this.#storage.commit(steps);
+      first = [];
+      await this.#tidy(layout, obsolete);
+    }
+  }
+
+  /** Ends a suite. Its by-hash copies and packages stay, for clients in mid-update, until `prune`. */
+  async drop(
+    suite: Suite,
+    files: readonly PoolFile[],
+    alongside: readonly Replacement[],
+  ): Promise<void> {
+    const { records } = this.repository;
+    const { folder } = suite.layout;
+    const now = currentTime(this.options);
+    const retired = [...files, ...await suite.indexFiles()];
+    await addNotes(this.#storage, retired.map((file) => ledgerRow(file, "listed", now)));
+    await this.#storage.add(markerOf(folder), []);
+    records.unfinished.add(folder);
+    records.end(folder, suite.readableRelease?.date?.getTime());
+    // InRelease goes last, as clients read it first; then the record, which names its owner till then.
+    const releases = ["Release", "Release.gpg", "InRelease"].map((name) => folder + name);
+    const deletions = releases.map((path) => ({ path, content: undefined }));
+    await this.#storage.commit([...alongside, ...deletions, ...records.takeChanges()]);
+    const isIndex = (path: string): boolean =>
+      suite.owner === "published" || suite.layout.supersedes(path.slice(folder.length));
+    await this.#tidy(suite.layout, suite.ownPaths().filter(isIndex));
+  }
+
+  /** The files of a published suite that a mirror replaces, whose grace period starts. */
+  async #superseded({ layout, owner }: SuiteCommit): Promise<LedgerRow[]> {
+    const stored = this.repository.at(layout.folder);
+    if (owner !== "mirror" || stored?.owner !== "published" || !stored.isRecorded) return [];
+    const now = currentTime(this.options);
+    const packages = await stored.packages();
+    const files = [...packages.flatMap(filesOf), ...await stored.indexFiles()];
+    return files.map((file) => ledgerRow(file, "listed", now));
+  }
+
+  #record({ layout, owner, release: files }: SuiteCommit): void {
+    const text = files?.InRelease ?? files?.Release;
+    if (!text) return;
+    const { records } = this.repository;
+    const stored = this.repository.at(layout.folder);
+    const before = stored?.readableRelease;
+    const release = parseRelease(text.bytes);
+    if (before && stored.owner === owner) records.add(layout.folder, owner, before);
+    records.add(layout.folder, owner, release);
+    if (before) this.#warnIfOlder(layout, before, release);
+  }
+
+  /** Our own Releases have their Date from `dateFor`. Only upstream's, taken on request, is older. */
+  #warnIfOlder({ suite }: Layout, before: Release, after: Release): void {
+    if (!before.date || !after.date || after.date >= before.date) return;
+    const date = formatReleaseDate(before.date);
+    warn(
+      this.options,
+      `suite ${suite}: clients that have its Release of ${date} keep that until upstream has a newer one`,
+    );
+  }
+
+  /** Returns those whose name holds other bytes, which join the commit. */
+  async #addCopies(copies: readonly NewFile[]): Promise<NewFile[]> {
+    const distinct = [...new Map(copies.map((file) => [file.path, file])).values()];
+    const misfits = await mapConcurrently(distinct, STORAGE_WIDTH, async (file) => {
+      const isAdded = await this.#storage.add(file.path, file.content);
+      const presence = isAdded ? "same" : await presenceOf(this.#storage, file);
+      return presence === "same" ? [] : [file];
+    });
+    return misfits.flat();
+  }
+
+  /**
+   * Release.gpg goes first, so that an interrupted first commit never looks like an unsigned suite,
+   * and InRelease last, as the switch. Dropping a signature makes its deletion the switch.
+   */
+  async #releaseSteps({ folder }: Layout, files: ReleaseFiles): Promise<Replacement[]> {
+    const steps = await Promise.all(RELEASE_FILE_NAMES.map(async (name) => {
+      const path = folder + name;
+      const content = files[name]?.bytes;
+      const isCurrent = content
+        ? await holdsBytes(this.#storage, path, content)
+        : await this.#storage.stat(path) === undefined;
+      return isCurrent ? [] : [{ path, content }];
+    }));
+    return steps.flat();
+  }
+
+  /** The change has been made, so a fault here must not report it as failed or have it made again. */
+  async #tidy({ folder }: Layout, obsolete: readonly string[]): Promise<void> {
+    // Another tool's Release may list the indexes of a suite in a folder below its own.
+    const nested = this.repository.suites
+      .filter(({ layout }) => layout.folder !== folder && layout.folder.startsWith(folder));
+    const shared = new Set(obsolete.length > 0 ? nested.flatMap((it) => it.ownPaths()) : []);
+    try {
+      await this.#storage.delete(obsolete.filter((path) => !shared.has(path)));
+      const wasUnfinished = this.repository.records.unfinished.delete(folder);
+      if (wasUnfinished) await this.#storage.delete([markerOf(folder)]);
+    } catch (error) {
+      if (!(error instanceof AptboxError)) throw error;
+      warn(this.options, `${error.message}; the change is made, and prune will delete the rest`);
+    }
+  }
+}
