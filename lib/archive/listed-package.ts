@@ -28,6 +28,13 @@ const USUAL_FIELDS = [
   ...["Multi-Arch", "Priority", "Essential", "Source"],
 ];
 
+const IDENTITY_FIELD = /\n(?:package|version|architecture)[ \t\r\v\f]*:/gi;
+const PLAIN_IDENTITY = [
+  /^Package: ([!-~]+)\n(?=\w|$)/,
+  /\nVersion: ([!-~]+)\n(?=\w|$)/,
+  /\nArchitecture: ([!-~]+)\n(?=\w|$)/,
+];
+
 /** A package as an index lists it. It keeps only text: a parsed stanza takes twice the memory. */
 export class ListedPackage {
   readonly origin: PackageOrigin;
@@ -42,9 +49,12 @@ export class ListedPackage {
     this.origin = origin;
     this.text = stanza.text;
     this.line = stanza.line;
-    this.name = stanza.get("Package") ?? "";
-    this.version = stanza.get("Version") ?? "";
-    this.architecture = origin.kind === "source" ? "source" : stanza.get("Architecture") ?? "all";
+    const plain = plainIdentity(stanza.text);
+    this.name = plain?.[0] ?? stanza.get("Package") ?? "";
+    this.version = plain?.[1] ?? stanza.get("Version") ?? "";
+    this.architecture = origin.kind === "source"
+      ? "source"
+      : plain?.[2] ?? stanza.get("Architecture") ?? "all";
   }
 
   get kind(): PackageKind {
@@ -85,6 +95,17 @@ export async function readPackages(
     }
   }
   return packages;
+}
+
+/** Name, version and architecture as nearly every stanza has them: a third of the cost of parsing. */
+function plainIdentity(text: string): (string | undefined)[] | undefined {
+  IDENTITY_FIELD.lastIndex = 0;
+  let later = 0;
+  while (IDENTITY_FIELD.test(text)) later++;
+  // With a field repeated, the last would count.
+  if (later !== 2) return undefined;
+  const values = PLAIN_IDENTITY.map((field) => field.exec(text)?.[1]);
+  return values.includes(undefined) ? undefined : values;
 }
 
 function stanzaAt(text: string, line: number): Stanza {

@@ -54,6 +54,8 @@ export function poolFilesOf(listed: ListedPackage): ReleaseEntry[] {
 
 /** Equal for packages with the same bytes. An adopted index may lack SHA-256. */
 export function contentId(listed: ListedPackage): string {
+  const sha256 = listed.kind === "source" ? undefined : listed.stanza.get("SHA256");
+  if (sha256) return sha256.toLowerCase();
   const [file] = filesOf(listed);
   return file.digests.sha256 ?? file.path;
 }

@@ -4,7 +4,11 @@ import { Digester, type HashName } from "../base/hash.ts";
 import { encodeTextInto, MOST_BYTES_PER_UNIT } from "../base/text.ts";
 import { compress } from "../compress/compress.ts";
 import { type Compression, EXTENSIONS } from "../compress/formats.ts";
+import { encodeGzipSegments } from "../compress/gzip/segments.ts";
 import type { ReleaseEntry } from "./release.ts";
+
+/** APT checks only the strongest hash, and has required SHA-256 since 2016. */
+export const RELEASE_HASHES: readonly HashName[] = ["sha256"];
 
 /** One form of an index, ready to be stored and listed in a Release. */
 export interface IndexFile extends ReleaseEntry {
@@ -21,9 +25,11 @@ export function indexFile(
   return { path, content, size: digester.size, digests: digester.digests() };
 }
 
-interface EncodeIndexOptions {
+export interface EncodeIndexOptions {
   readonly levels?: Partial<Record<Compression, number>>;
   readonly signal?: AbortSignal;
+  /** The gzip form of the index's last state, or no chunks. Makes one that the next can build on. */
+  readonly previousGzip?: readonly Uint8Array[];
 }
 
 /** Compresses and hashes an index: the plain form first, then one for each compression. */
@@ -32,14 +38,12 @@ export async function encodeIndex(
   content: readonly Uint8Array[],
   compressions: readonly Compression[],
   hashes: readonly HashName[],
-  { levels = {}, signal }: EncodeIndexOptions = {},
+  options: EncodeIndexOptions = {},
 ): Promise<IndexFile[]> {
   // Started first, so that native encoders work while the plain form is hashed.
-  const compressed = Promise.all(compressions.map(async (format) => {
-    const source = cancellable(content, signal);
-    const chunks = await Array.fromAsync(compress(format, source, { level: levels[format] }));
-    return indexFile(path + EXTENSIONS[format], chunks, hashes);
-  }));
+  const compressed = Promise.all(
+    compressions.map((format) => encodeForm(path, content, format, hashes, options)),
+  );
   return [indexFile(path, content, hashes), ...await compressed];
 }
 
@@ -49,7 +53,7 @@ export async function encodeUnstoredIndex(
   content: ByteSource,
   compression: Compression,
   hashes: readonly HashName[],
-  signal?: AbortSignal,
+  options: EncodeIndexOptions = {},
 ): Promise<{ plain: ReleaseEntry; compressed: IndexFile }> {
   const digester = new Digester(hashes);
   async function* hashed(): AsyncGenerator<Uint8Array> {
@@ -58,11 +62,22 @@ export async function encodeUnstoredIndex(
       yield chunk;
     }
   }
-  const chunks = await Array.fromAsync(compress(compression, cancellable(hashed(), signal)));
-  return {
-    plain: { path, size: digester.size, digests: digester.digests() },
-    compressed: indexFile(path + EXTENSIONS[compression], chunks, hashes),
-  };
+  const compressed = await encodeForm(path, hashed(), compression, hashes, options);
+  return { plain: { path, size: digester.size, digests: digester.digests() }, compressed };
+}
+
+async function encodeForm(
+  path: string,
+  content: ByteSource,
+  format: Compression,
+  hashes: readonly HashName[],
+  { levels = {}, signal, previousGzip }: EncodeIndexOptions,
+): Promise<IndexFile> {
+  const source = cancellable(content, signal);
+  const chunks = format === "gzip" && previousGzip
+    ? await encodeGzipSegments(source, previousGzip)
+    : await Array.fromAsync(compress(format, source, { level: levels[format] }));
+  return indexFile(path + EXTENSIONS[format], chunks, hashes);
 }
 
 const SLICE = 256 * 1024;

@@ -17,7 +17,7 @@ test("an abort from a timer stops an encoder whose input never waits", async () 
   for (const format of COMPRESSIONS) {
     const controller = new AbortController();
     await assert.rejects(
-      encodeUnstoredIndex("P", endless(controller), format, [], controller.signal),
+      encodeUnstoredIndex("P", endless(controller), format, [], { signal: controller.signal }),
       {
         name: "AbortError",
       },

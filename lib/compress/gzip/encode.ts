@@ -8,11 +8,12 @@ import { uint32Bytes } from "../little-endian.ts";
 import { deflateNatively } from "./native.ts";
 
 /** No name, no time stamp, and "Unix" on every system. */
-const HEADER = [0x1f, 0x8b, 8, 0, 0, 0, 0, 0, 0, 3];
+export const HEADER = [0x1f, 0x8b, 8, 0, 0, 0, 0, 0, 0, 3];
 const EMPTY_FINAL_BLOCK = [3, 0];
 const BLOCK = 1024 * 1024;
-const WINDOW = 32 * 1024;
-const BLOCKS_UNDER_WAY = 4;
+export const WINDOW = 32 * 1024;
+export const BLOCKS_UNDER_WAY = 4;
+export const DEFAULT_LEVEL = 6;
 
 /**
  * Writes one member. The input is cut into blocks of a fixed size, so the output does not depend on
@@ -20,7 +21,7 @@ const BLOCKS_UNDER_WAY = 4;
  */
 export function encodeGzip(source: ByteSource, options: EncodeOptions): AsyncIterable<Uint8Array> {
   return withInput(source, async function* (input) {
-    const level = checkedLevel("gzip", options.level ?? 6, 0, 9);
+    const level = checkedLevel("gzip", options.level ?? DEFAULT_LEVEL, 0, 9);
     const pending: Promise<Uint8Array>[] = [];
     let history: Uint8Array | undefined, crc = 0, size = 0;
     yield Uint8Array.from(HEADER);
@@ -30,7 +31,7 @@ export function encodeGzip(source: ByteSource, options: EncodeOptions): AsyncIte
       const buffer = buffers[count % (BLOCKS_UNDER_WAY + 1)] ??= new Uint8Array(BLOCK);
       const block = await fill(buffer, input);
       const encoded = deflate(block, history, level);
-      // A failure is thrown when its turn comes, and must not count as unhandled before that.
+      // A failure is thrown when it is awaited, and must not count as unhandled before that.
       encoded.catch(() => {});
       pending.push(encoded);
       history = block.subarray(-WINDOW);
@@ -39,8 +40,12 @@ export function encodeGzip(source: ByteSource, options: EncodeOptions): AsyncIte
       if (pending.length === BLOCKS_UNDER_WAY) yield await pending.shift()!;
     }
     for (const encoded of pending) yield await encoded;
-    yield Uint8Array.of(...EMPTY_FINAL_BLOCK, ...uint32Bytes(crc), ...uint32Bytes(size));
+    yield trailer(crc, size);
   });
+}
+
+export function trailer(crc: number, size: number): Uint8Array {
+  return Uint8Array.of(...EMPTY_FINAL_BLOCK, ...uint32Bytes(crc), ...uint32Bytes(size));
 }
 
 /** Returns the part that was filled: all, unless the input ends. */
@@ -56,7 +61,7 @@ async function fill(buffer: Uint8Array, input: Input): Promise<Uint8Array> {
   return buffer.subarray(0, length);
 }
 
-async function deflate(
+export async function deflate(
   block: Uint8Array,
   history: Uint8Array | undefined,
   level: number,

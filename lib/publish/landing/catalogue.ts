@@ -33,9 +33,9 @@ type Row = [
 export const DSC_NAME = /[ \t](\S+\.dsc)(?!\S)/;
 
 // Matching the text renders 6,000 packages in about 60% of the time that parsing each stanza takes.
-const FILENAME = /(?:^|\n)Filename:([^\n]*)/i;
-const DESCRIPTION = /(?:^|\n)Description:([^\n]*)/i;
-const HOMEPAGE = /(?:^|\n)Homepage:([^\n]*)/i;
+const FILENAME = /\nFilename:([^\n]*)/i;
+const DESCRIPTION = /\nDescription:([^\n]*)/i;
+const HOMEPAGE = /\nHomepage:([^\n]*)/i;
 
 /** One string of all rows would take several times the page's size. */
 const ROWS_AT_ONCE = 500;

@@ -1,17 +1,23 @@
+import { availableParallelism } from "node:os";
 import type { ListedPackage } from "../../archive/listed-package.ts";
-import type { ByteSource } from "../../base/bytes.ts";
+import { type ByteSource, chunksOf } from "../../base/bytes.ts";
 import type { JobOptions } from "../../base/job.ts";
+import { EXTENSIONS } from "../../compress/formats.ts";
 import { releaseGarbage } from "../../host/memory.ts";
 import { ContentsBuilder } from "../../index/contents.ts";
-import { type OwnedFiles, spliceable, spliceContents } from "../../index/contents-splice.ts";
+import { type OwnedFiles, spliceable } from "../../index/contents-splice.ts";
 import type { Storage } from "../../storage/storage.ts";
+import { startWorker, type WorkerThread } from "../../threads/workers.ts";
 import type { SuiteDraft } from "../suite-draft.ts";
 import { FileLists, shardsOf } from "./file-lists.ts";
-import type { PlannedIndex } from "./index-plan.ts";
+import { isUnchanged, type PlannedIndex } from "./index-plan.ts";
+import { encodeContents, type EncodedContents, type Splice, splicedText } from "./splice.ts";
 import type { SuiteFiles } from "./suite-files.ts";
 
 /** Past this many bytes of changed paths, sorting everything again is quicker than splicing. */
 const SPLICE_LIMIT = 2 ** 19;
+/** The size of the plain text from which starting a thread pays. */
+const WORTH_A_THREAD = 4 * 2 ** 20;
 
 /** Makes a suite's Contents from the stored file lists, and keeps those up to date. */
 export class ContentsWriter {
@@ -19,6 +25,8 @@ export class ContentsWriter {
   readonly #lists: FileLists;
   readonly #storage: Storage;
   readonly #job: JobOptions;
+  readonly #started = new Map<PlannedIndex, Promise<EncodedContents | undefined>>();
+  #worker: WorkerThread | undefined;
 
   constructor(storage: Storage, draft: SuiteDraft, job: JobOptions) {
     this.#draft = draft;
@@ -42,10 +50,42 @@ export class ContentsWriter {
     }
   }
 
-  /** The new text of a Contents file. */
-  async text(index: PlannedIndex): Promise<ByteSource> {
-    const spliced = await this.#splice(index);
-    if (spliced) return spliced;
+  /**
+   * Has a second thread start on the largest file that changes, while this one does the rest. That
+   * takes a sixth off adding one package to 6,000.
+   */
+  async startLargest(indexes: readonly PlannedIndex[]): Promise<void> {
+    const sizeOf = ({ path }: PlannedIndex) => this.#draft.storedFiles.get(path)?.size ?? 0;
+    const [index] = indexes.filter((it) => !isUnchanged(it)).sort((a, b) => sizeOf(b) - sizeOf(a));
+    if (!index || sizeOf(index) < WORTH_A_THREAD || availableParallelism() < 2) return;
+    const { promise, resolve } = Promise.withResolvers<EncodedContents | undefined>();
+    const handlers = { onMessage: resolve, onFailure: () => resolve(undefined) };
+    this.#worker = startWorker("publish/write/splice-worker", handlers);
+    const splice = this.#worker && await this.#splice(index);
+    if (!splice) return;
+    this.#worker!.post(splice);
+    this.#started.set(index, promise);
+  }
+
+  stop(): void {
+    this.#worker?.stop();
+  }
+
+  /** With `keepText`, the result has the whole text too, for making patches. */
+  async encode(
+    index: PlannedIndex,
+    keepText: boolean,
+  ): Promise<EncodedContents & { text?: Uint8Array[] }> {
+    const started = await this.#started.get(index);
+    if (started) return started;
+    const splice = await this.#splice(index);
+    const stream = splice ? splicedText(splice) : await this.#rebuiltText(index);
+    const text = keepText ? await Array.fromAsync(chunksOf(stream)) : undefined;
+    const target = splice ?? { path: index.path, previousGzip: [] };
+    return { ...await encodeContents(target, text ?? stream, this.#job.signal), text };
+  }
+
+  async #rebuiltText(index: PlannedIndex): Promise<ByteSource> {
     await this.#complete(index.packages);
     const builder = new ContentsBuilder({ sortOwners: true });
     for (const { owner, fileList } of (await this.#owned(index.packages))!) {
@@ -59,7 +99,7 @@ export class ContentsWriter {
     })();
   }
 
-  async #splice(index: PlannedIndex): Promise<ByteSource | undefined> {
+  async #splice(index: PlannedIndex): Promise<Splice | undefined> {
     const stored = this.#draft.reusable;
     if (!stored) return undefined;
     // A path of a removed version stays if another version has it, so those are added again.
@@ -71,8 +111,9 @@ export class ContentsWriter {
     ]);
     if (!leaving || !joining) return undefined;
     const size = [...leaving, ...joining].reduce((sum, { fileList }) => sum + fileList.length, 0);
-    const old = size <= SPLICE_LIMIT && await stored.readIndex(index.path);
-    return old ? spliceContents(old, leaving, joining) : undefined;
+    if (size > SPLICE_LIMIT) return undefined;
+    const previousGzip = await stored.read(index.path + EXTENSIONS.gzip);
+    return previousGzip && { path: index.path, previousGzip, leaving, joining };
   }
 
   async #owned(packages: readonly ListedPackage[]): Promise<OwnedFiles[] | undefined> {

@@ -1,16 +1,15 @@
 import type { ListedPackage } from "../../archive/listed-package.ts";
 import { contentId } from "../../archive/pool-files.ts";
 import type { Suite } from "../../repository/suite.ts";
-import { type ByteSource, readAll } from "../../base/bytes.ts";
+import { type ByteSource, concatBytes, readAll } from "../../base/bytes.ts";
 import { AptboxError } from "../../base/errors.ts";
 import { type JobOptions, warn } from "../../base/job.ts";
 import { LIMITS } from "../../base/limits.ts";
 import { decodeText, encodeText } from "../../base/text.ts";
 import { compress } from "../../compress/compress.ts";
 import { decompress } from "../../compress/decompress.ts";
-import { type IndexFile, indexFile } from "../../index/index-files.ts";
+import { type IndexFile, indexFile, RELEASE_HASHES } from "../../index/index-files.ts";
 import type { Layout } from "../../repository/layout.ts";
-import { RELEASE_HASHES } from "./suite-files.ts";
 
 /**
  * Contents does not say which version of a package owns a path, so each package's own list is kept
@@ -29,8 +28,8 @@ export class FileLists {
   }
 
   /** Undefined if the list was never stored. */
-  async find(listed: ListedPackage): Promise<Uint8Array | undefined> {
-    const identity = contentId(listed), stored = this.#stored;
+  async find(listed: ListedPackage, identity = contentId(listed)): Promise<Uint8Array | undefined> {
+    const stored = this.#stored;
     const known = this.#known.get(identity);
     if (known || !stored) return known;
     const path = stored.layout.fileLists(listed.name);
@@ -62,10 +61,11 @@ export class FileLists {
   async encode(path: string, packages: readonly ListedPackage[]): Promise<IndexFile> {
     const parts: Uint8Array[] = [];
     for (const listed of packages) {
-      const list = (await this.find(listed))!;
-      parts.push(encodeText(`${list.length} ${contentId(listed)}\n`), list);
+      const identity = contentId(listed);
+      const list = (await this.find(listed, identity))!;
+      parts.push(encodeText(`${list.length} ${identity}\n`), list);
     }
-    const content = await Array.fromAsync(compress("gzip", parts, { level: 1 }));
+    const content = await Array.fromAsync(compress("gzip", concatBytes(parts), { level: 1 }));
     return indexFile(path, content, RELEASE_HASHES);
   }
 }

@@ -1,14 +1,8 @@
 import { withoutCompression } from "../../archive/listing.ts";
-import { chunksOf } from "../../base/bytes.ts";
 import { mapConcurrently } from "../../base/concurrency.ts";
 import { currentTime, type JobOptions } from "../../base/job.ts";
 import { EXTENSIONS } from "../../compress/formats.ts";
-import {
-  encodeIndex,
-  encodeUnstoredIndex,
-  indexFile,
-  stanzaChunks,
-} from "../../index/index-files.ts";
+import { encodeIndex, indexFile, RELEASE_HASHES, stanzaChunks } from "../../index/index-files.ts";
 import { MANY_PACKAGES, releaseGarbage } from "../../host/memory.ts";
 import type { Storage } from "../../storage/storage.ts";
 import type { SuiteDraft } from "../suite-draft.ts";
@@ -16,7 +10,7 @@ import { formatSettings } from "../../repository/settings.ts";
 import { ContentsWriter } from "./contents.ts";
 import { type IndexPlan, isUnchanged, type PlannedIndex } from "./index-plan.ts";
 import { PatchWriter } from "./patches.ts";
-import { RELEASE_HASHES, SuiteFiles } from "./suite-files.ts";
+import { SuiteFiles } from "./suite-files.ts";
 
 /** Files of an adopted suite that we do not make but that its clients use. */
 const CARRIED = /(^|\/)(i18n|dep11|cnf|installer-[^/]+)\/(?!.*\.diff\/)/;
@@ -60,9 +54,9 @@ export async function buildSuiteFiles(
     ]);
     if (isKept) return;
     const text = stanzaChunks(index.packages.map(({ text }) => text));
-    const forms = await encodeIndex(index.path, text, settings.compress, RELEASE_HASHES, {
-      signal: job.signal,
-    });
+    const previousGzip = await draft.reusable?.read(index.path + EXTENSIONS.gzip) ?? [];
+    const options = { previousGzip, signal: job.signal };
+    const forms = await encodeIndex(index.path, text, settings.compress, RELEASE_HASHES, options);
     for (const file of forms) await files.put(file);
     await patches.advance(index.path, text);
   }
@@ -70,22 +64,13 @@ export async function buildSuiteFiles(
   async function writeContents(index: PlannedIndex): Promise<void> {
     const isKept = await keep(index, [EXTENSIONS.gzip]);
     if (isKept) return;
-    const stream = await contents.text(index);
-    const whole = settings.pdiffs > 0 ? await Array.fromAsync(chunksOf(stream)) : undefined;
-    const { plain, compressed } = await encodeUnstoredIndex(
-      index.path,
-      whole ?? stream,
-      "gzip",
-      RELEASE_HASHES,
-      job.signal,
-    );
+    const { plain, compressed, text } = await contents.encode(index, settings.pdiffs > 0);
     files.mention(plain);
     await files.put(compressed);
-    if (whole) await patches.advance(index.path, whole);
+    if (text) await patches.advance(index.path, text);
   }
 
   releaseGarbage(plan.packages.length);
-  if (settings.contents) await contents.writeFileLists(files, plan.packages);
   const steps = [
     ...plan.stanzaIndexes.map((index) => () => writeStanzas(index)),
     ...plan.contentsIndexes.map((index) => () => writeContents(index)),
@@ -93,12 +78,23 @@ export async function buildSuiteFiles(
   let done = 0;
   // One index is built while another is compressed, unless that takes too much memory.
   const width = plan.packages.length < MANY_PACKAGES ? 2 : 1;
-  await mapConcurrently(steps, width, async (step) => {
-    job.signal?.throwIfAborted();
-    releaseGarbage(plan.packages.length);
-    await step();
-    job.onEvent?.({ type: "progress", task: "Writing indexes", done: ++done, total: steps.length });
-  });
+  try {
+    if (settings.pdiffs === 0) await contents.startLargest(plan.contentsIndexes);
+    if (settings.contents) await contents.writeFileLists(files, plan.packages);
+    await mapConcurrently(steps, width, async (step) => {
+      job.signal?.throwIfAborted();
+      releaseGarbage(plan.packages.length);
+      await step();
+      job.onEvent?.({
+        type: "progress",
+        task: "Writing indexes",
+        done: ++done,
+        total: steps.length,
+      });
+    });
+  } finally {
+    contents.stop();
+  }
   await carryOver(files, draft);
   await files.put(indexFile(layout.settingsFile, [formatSettings(settings)], RELEASE_HASHES));
   return files;

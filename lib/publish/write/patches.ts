@@ -2,9 +2,9 @@ import { readStored } from "../../repository/stored-files.ts";
 import { DIFF_INDEX, type Suite } from "../../repository/suite.ts";
 import { concatBytes, readAll } from "../../base/bytes.ts";
 import { type JobOptions, warn } from "../../base/job.ts";
-import { indexFile } from "../../index/index-files.ts";
+import { indexFile, RELEASE_HASHES } from "../../index/index-files.ts";
 import { LIMITS } from "../../base/limits.ts";
-import { RELEASE_HASHES, type SuiteFiles } from "./suite-files.ts";
+import type { SuiteFiles } from "./suite-files.ts";
 
 /** Keeps the merged PDiffs of a suite's indexes. */
 export class PatchWriter {

@@ -3,7 +3,7 @@ import { formatRelease, type Release, type ReleaseEntry } from "../../index/rele
 import { words } from "../../base/text.ts";
 import type { Layout } from "../../repository/layout.ts";
 import type { StoredSettings } from "../../repository/settings.ts";
-import { RELEASE_HASHES } from "./suite-files.ts";
+import { RELEASE_HASHES } from "../../index/index-files.ts";
 
 /**
  * What a suite of only `all` packages declares. APT prints a notice if its architecture is not

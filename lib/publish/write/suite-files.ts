@@ -1,13 +1,9 @@
 import type { NewFile } from "../../repository/writer.ts";
 import { presenceOf } from "../../repository/stored-files.ts";
-import type { HashName } from "../../base/hash.ts";
 import type { IndexFile } from "../../index/index-files.ts";
 import type { ReleaseEntry } from "../../index/release.ts";
 import type { Replacement, Storage } from "../../storage/storage.ts";
 import type { Layout } from "../../repository/layout.ts";
-
-/** APT checks only the strongest hash, and has required SHA-256 since 2016. */
-export const RELEASE_HASHES: readonly HashName[] = ["sha256"];
 
 /** From this size, a by-hash copy is stored at once, so that it need not wait in memory. */
 const LARGE_FILE = 2 ** 20;

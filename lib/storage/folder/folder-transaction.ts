@@ -9,6 +9,7 @@ import { removeQuietly, stageFile } from "../../fs/atomic-file.ts";
 import { type ConfinedRoot, parentOf } from "../../fs/confined-root.ts";
 import { streamLocalFile } from "../../fs/read-file.ts";
 import { syncFolder } from "../../fs/sync.ts";
+import { isInMemory } from "../content.ts";
 import { SCRATCH_PATH, storagePath } from "../own-paths.ts";
 import type { Content, Replacement } from "../storage.ts";
 import { AddHelper } from "./add-helper.ts";
@@ -33,6 +34,8 @@ const NEVER = new AbortController().signal;
 export class FolderTransaction {
   readonly #scratch: Scratch;
   readonly #large = new Queue(LARGE_AT_ONCE);
+  /** The large files that this transaction has added from memory. */
+  readonly #fresh = new Set<string>();
   #pauseAt = 0;
   #pausing: Promise<void> | undefined;
   #smallFiles = 0;
@@ -73,6 +76,10 @@ export class FolderTransaction {
     try {
       fs.renameSync(staged, target);
       this.unsynced.file(target);
+      if (!small && isInMemory(content)) {
+        this.#fresh.add(path);
+        this.unsynced.start(target);
+      }
     } catch (error) {
       if (systemCode(error) !== "EXDEV") throw error;
       fs.renameSync(await this.#restage(staged, target), target);
@@ -164,6 +171,9 @@ export class FolderTransaction {
   #stage(content: Content): Promise<string> {
     if (!("copyOf" in content)) return this.#scratch.stage(content, this.signal);
     const found = this.root.find(storagePath(content.copyOf, this.location));
+    // A second name for a new by-hash copy halves what a change to a large suite writes and syncs.
+    const linked = found && this.#fresh.has(content.copyOf) && this.#scratch.link(found.real);
+    if (linked) return Promise.resolve(linked);
     if (found?.stats.isFile()) {
       return this.#scratch.stage({ file: found.real, size: found.stats.size });
     }

@@ -55,6 +55,17 @@ export class Scratch {
     return staged;
   }
 
+  /** Stages a hard link to a file of the storage's own. Undefined where the disk has no such links. */
+  link(file: string): string | undefined {
+    const staged = this.#nextName();
+    try {
+      fs.linkSync(file, staged);
+      return staged;
+    } catch {
+      return undefined;
+    }
+  }
+
   #nextName(): string {
     return this.folder + sep + this.#count++;
   }

@@ -18,6 +18,7 @@ const WIDTH = 32;
 export class Unsynced {
   #files = new Set<string>();
   #folders = new Set<string>();
+  #started: Promise<void> = Promise.resolve();
   #many = MANY;
   #spansFileSystems = false;
   #watch: number | undefined;
@@ -26,6 +27,13 @@ export class Unsynced {
   file(path: string): void {
     this.#files.add(path);
     this.#folders.add(dirname(path));
+  }
+
+  /** Has the disk start on a file while other work goes on: one at a time, to leave threads for that. */
+  start(path: string): void {
+    this.#started = this.#started.then(() => syncFile(path).catch(unlessDeleted));
+    // A failure is thrown by `flush`, and must not count as unhandled before that.
+    this.#started.catch(() => {});
   }
 
   /** Only the bytes, of a file that is yet to get its name. */
@@ -61,6 +69,7 @@ export class Unsynced {
     const folders = [...this.#folders];
     this.#files = new Set();
     this.#folders = new Set();
+    await this.#started;
     const atOnce = files.length + folders.length >= this.#many && !this.#spansFileSystems;
     if (atOnce && syncFileSystem(root, this.#watch)) {
       this.#many = MANY_AGAIN;
