@@ -17,6 +17,7 @@ import { admitDraft } from "./write/admit.ts";
 import { prepareCommit } from "./write/commit.ts";
 import { planIndexes } from "./write/index-plan.ts";
 import { RootFiles } from "./write/root-files.ts";
+import { SpliceThread } from "./write/splice-thread.ts";
 
 /** Names a repository. */
 export interface RepositoryOptions extends JobOptions {
@@ -75,7 +76,14 @@ export async function changeRepository(
   const { signer } = options;
   const warnings = signer === "unsigned" ? [] : await signer.warnings(currentTime(options));
   for (const warning of warnings) warn(options, warning);
-  const work = async () => edit(new Change(await StoredRepository.open(storage), options));
+  async function work(): Promise<RepositoryChange> {
+    const thread = new SpliceThread();
+    try {
+      return await edit(new Change(await StoredRepository.open(storage), options, thread));
+    } finally {
+      thread.stop();
+    }
+  }
   return options.dryRun ? work() : storage.exclusive(work);
 }
 
@@ -83,7 +91,11 @@ export async function changeRepository(
 export class Change {
   readonly #signer: Signer | undefined;
 
-  constructor(readonly repository: StoredRepository, readonly options: ChangeOptions) {
+  constructor(
+    readonly repository: StoredRepository,
+    readonly options: ChangeOptions,
+    readonly thread: SpliceThread,
+  ) {
     this.#signer = options.signer === "unsigned" ? undefined : options.signer;
   }
 
@@ -112,7 +124,9 @@ export class Change {
   /** A draft of the stored suite, or of a new one. */
   async draft(name: string): Promise<SuiteDraft> {
     const suite = this.repository.named(name);
-    return suite ? SuiteDraft.of(await this.own(suite)) : SuiteDraft.empty(Layout.named(name));
+    if (!suite) return SuiteDraft.empty(Layout.named(name));
+    if (!this.options.dryRun) this.thread.warmUp(suite.readableRelease?.files.values() ?? []);
+    return await SuiteDraft.of(await this.own(suite));
   }
 
   /** `pool` has the files of packages that come from outside the repository. */
@@ -145,7 +159,7 @@ export class Change {
     drafts: Iterable<SuiteDraft> | AsyncIterable<SuiteDraft>,
     { pool, refresh }: { pool?: Pool; refresh: boolean },
   ): Promise<RepositoryChange> {
-    const options = { ...this.options, signer: this.#signer, refresh };
+    const options = { ...this.options, signer: this.#signer, refresh, thread: this.thread };
     const writer = await Writer.begin(this.repository, layouts, options);
     const root = await this.#rootFiles(layouts);
     const commits: SuiteCommit[] = [];

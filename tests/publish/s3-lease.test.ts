@@ -15,7 +15,7 @@ async function published(s3) {
   return { options, messages };
 }
 
-s3Test("a removal that went through just before its turn was lost succeeds", async (s3) => {
+s3Test("a removal that went through just before its lease was lost succeeds", async (s3) => {
   const { options, messages } = await published(s3);
   s3.intercept = (call) => {
     if (call.method !== "PUT" || call.key !== RELEASE) return;

@@ -15,12 +15,14 @@ import type { SuiteDraft } from "../suite-draft.ts";
 import type { IndexPlan } from "./index-plan.ts";
 import { buildSuiteFiles } from "./indexes.ts";
 import { clientTroubles, suiteRelease } from "./release.ts";
+import type { SpliceThread } from "./splice-thread.ts";
 
 export interface CommitOptions extends JobOptions {
   readonly signer: Signer | undefined;
   readonly date?: Date;
   /** Sign again even if nothing changed. */
   readonly refresh: boolean;
+  readonly thread: SpliceThread;
 }
 
 type ListedFiles = ReadonlyMap<string, ReleaseEntry>;

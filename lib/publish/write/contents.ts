@@ -1,4 +1,3 @@
-import { availableParallelism } from "node:os";
 import type { ListedPackage } from "../../archive/listed-package.ts";
 import { type ByteSource, chunksOf } from "../../base/bytes.ts";
 import type { JobOptions } from "../../base/job.ts";
@@ -7,17 +6,15 @@ import { releaseGarbage } from "../../host/memory.ts";
 import { ContentsBuilder } from "../../index/contents.ts";
 import { type OwnedFiles, spliceable } from "../../index/contents-splice.ts";
 import type { Storage } from "../../storage/storage.ts";
-import { startWorker, type WorkerThread } from "../../threads/workers.ts";
 import type { SuiteDraft } from "../suite-draft.ts";
 import { FileLists, shardsOf } from "./file-lists.ts";
 import { isUnchanged, type PlannedIndex } from "./index-plan.ts";
 import { encodeContents, type EncodedContents, type Splice, splicedText } from "./splice.ts";
+import type { SpliceThread } from "./splice-thread.ts";
 import type { SuiteFiles } from "./suite-files.ts";
 
 /** Past this many bytes of changed paths, sorting everything again is quicker than splicing. */
 const SPLICE_LIMIT = 2 ** 19;
-/** The size of the plain text from which starting a thread pays. */
-const WORTH_A_THREAD = 4 * 2 ** 20;
 
 /** Makes a suite's Contents from the stored file lists, and keeps those up to date. */
 export class ContentsWriter {
@@ -26,7 +23,6 @@ export class ContentsWriter {
   readonly #storage: Storage;
   readonly #job: JobOptions;
   readonly #started = new Map<PlannedIndex, Promise<EncodedContents | undefined>>();
-  #worker: WorkerThread | undefined;
 
   constructor(storage: Storage, draft: SuiteDraft, job: JobOptions) {
     this.#draft = draft;
@@ -50,25 +46,12 @@ export class ContentsWriter {
     }
   }
 
-  /**
-   * Has a second thread start on the largest file that changes, while this one does the rest. That
-   * takes a sixth off adding one package to 6,000.
-   */
-  async startLargest(indexes: readonly PlannedIndex[]): Promise<void> {
+  /** Gives the thread the largest file that changes, if that can be spliced. */
+  async startLargest(indexes: readonly PlannedIndex[], thread: SpliceThread): Promise<void> {
     const sizeOf = ({ path }: PlannedIndex) => this.#draft.storedFiles.get(path)?.size ?? 0;
     const [index] = indexes.filter((it) => !isUnchanged(it)).sort((a, b) => sizeOf(b) - sizeOf(a));
-    if (!index || sizeOf(index) < WORTH_A_THREAD || availableParallelism() < 2) return;
-    const { promise, resolve } = Promise.withResolvers<EncodedContents | undefined>();
-    const handlers = { onMessage: resolve, onFailure: () => resolve(undefined) };
-    this.#worker = startWorker("publish/write/splice-worker", handlers);
-    const splice = this.#worker && await this.#splice(index);
-    if (!splice) return;
-    this.#worker!.post(splice);
-    this.#started.set(index, promise);
-  }
-
-  stop(): void {
-    this.#worker?.stop();
+    const splice = index && thread.isFree && await this.#splice(index);
+    if (splice) this.#started.set(index, thread.run(splice));
   }
 
   /** With `keepText`, the result has the whole text too, for making patches. */

@@ -9,6 +9,7 @@ import type { SuiteDraft } from "../suite-draft.ts";
 import { formatSettings } from "../../repository/settings.ts";
 import { ContentsWriter } from "./contents.ts";
 import { type IndexPlan, isUnchanged, type PlannedIndex } from "./index-plan.ts";
+import type { SpliceThread } from "./splice-thread.ts";
 import { PatchWriter } from "./patches.ts";
 import { SuiteFiles } from "./suite-files.ts";
 
@@ -20,7 +21,7 @@ export async function buildSuiteFiles(
   storage: Storage,
   draft: SuiteDraft,
   plan: IndexPlan,
-  job: JobOptions & { readonly date?: Date },
+  job: JobOptions & { readonly date?: Date; readonly thread: SpliceThread },
 ): Promise<SuiteFiles> {
   const { stored, layout, storedFiles: before } = draft;
   const { settings } = plan;
@@ -78,23 +79,19 @@ export async function buildSuiteFiles(
   let done = 0;
   // One index is built while another is compressed, unless that takes too much memory.
   const width = plan.packages.length < MANY_PACKAGES ? 2 : 1;
-  try {
-    if (settings.pdiffs === 0) await contents.startLargest(plan.contentsIndexes);
-    if (settings.contents) await contents.writeFileLists(files, plan.packages);
-    await mapConcurrently(steps, width, async (step) => {
-      job.signal?.throwIfAborted();
-      releaseGarbage(plan.packages.length);
-      await step();
-      job.onEvent?.({
-        type: "progress",
-        task: "Writing indexes",
-        done: ++done,
-        total: steps.length,
-      });
+  if (settings.pdiffs === 0) await contents.startLargest(plan.contentsIndexes, job.thread);
+  if (settings.contents) await contents.writeFileLists(files, plan.packages);
+  await mapConcurrently(steps, width, async (step) => {
+    job.signal?.throwIfAborted();
+    releaseGarbage(plan.packages.length);
+    await step();
+    job.onEvent?.({
+      type: "progress",
+      task: "Writing indexes",
+      done: ++done,
+      total: steps.length,
     });
-  } finally {
-    contents.stop();
-  }
+  });
   await carryOver(files, draft);
   await files.put(indexFile(layout.settingsFile, [formatSettings(settings)], RELEASE_HASHES));
   return files;
