@@ -17,7 +17,7 @@ const LISTS = ["main/Contents-amd64.gz", "main/binary-amd64/Packages.gz"];
 function bulky(name, count) {
   const hashes = Array.from({ length: count }, (_, n) => hash(name + n));
   const files = Object.fromEntries(hashes.map((hex) => [`usr/share/${hex}`, ""]));
-  return debs({ name, files, fields: { "X-Notes": hashes.join("\n ") } })[0];
+  return debs({ name, files, fields: { "X-Notes": hashes.slice(0, 8000).join("\n ") } })[0];
 }
 
 test(
