@@ -83,7 +83,8 @@ export async function showFetches<Result>(
   { terminal, job }: Invocation,
   work: (job: JobOptions) => Promise<Result>,
 ): Promise<Result> {
-  const numbers = new Map<string, number>(), started = performance.now();
+  const numbers = new Map<string, number>();
+  const started = performance.now();
   let bytes = 0;
   function say(line: string): void {
     try {

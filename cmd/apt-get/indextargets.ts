@@ -29,7 +29,8 @@ export const command: Command = {
   examples: ["aptbox indextargets --format '$(FILENAME)' 'Created-By: Packages'"],
 
   async run(invocation) {
-    const line = readAptCommandLine(invocation, FLAGS, "apt-get"), { terminal } = invocation;
+    const line = readAptCommandLine(invocation, FLAGS, "apt-get");
+    const { terminal } = invocation;
     const json = line.values("json").at(-1) === "1";
     if (json && line.values("format").length > 0) {
       throw usageError("Give --json or --format, not both");

@@ -24,7 +24,8 @@ export const command: Command = ftparchiveCommand({
   ],
 
   async run(line, options, invocation) {
-    const { terminal, env } = invocation, [file, ...selectors] = line.operands;
+    const { terminal, env } = invocation;
+    const [file, ...selectors] = line.operands;
     const setup = readSetup(file, options);
     let signs = false;
     const { written } = await generate(setup, {

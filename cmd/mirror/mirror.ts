@@ -101,7 +101,8 @@ async function optionsFrom(invocation: Invocation): Promise<MirrorOptions> {
 }
 
 function summarise({ args, terminal }: Invocation, result: MirrorResult): void {
-  const { suites, fetched, repaired, deleted, waiting } = result, dryRun = args.has("dry-run");
+  const { suites, fetched, repaired, deleted, waiting } = result;
+  const dryRun = args.has("dry-run");
   const lines = (verb: string, paths: readonly string[]) =>
     terminal.write(printable(paths.map((path) => `${verb} ${path}\n`).join("")));
   if (dryRun) {

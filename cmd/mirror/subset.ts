@@ -32,7 +32,8 @@ export const command: Command = {
 async function make({ args, terminal }: Invocation): Promise<void> {
   const [, listPath, complete = "-"] = args.expect(["make", "LIST"], 3);
   refuseSharedInput([listPath, complete]);
-  const file = inputName(listPath), completeFile = inputName(complete);
+  const file = inputName(listPath);
+  const completeFile = inputName(complete);
   const bytes = await readAll(openInput(listPath), {
     limit: LIMITS.userFile,
     what: "the list",
@@ -55,7 +56,8 @@ async function make({ args, terminal }: Invocation): Promise<void> {
 async function check({ args, terminal }: Invocation): Promise<void> {
   const [, subset, complete] = args.expect(["check", "PACKAGES", "COMPLETE"]);
   refuseSharedInput([subset, complete]);
-  const file = inputName(subset), completeFile = inputName(complete);
+  const file = inputName(subset);
+  const completeFile = inputName(complete);
   const { offered, total } = await checkSubset(scanInput(subset), scanInput(complete), {
     file,
     completeFile,

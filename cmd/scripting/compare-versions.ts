@@ -25,12 +25,14 @@ export const command: Command = {
     if (args.operands.length !== 3) {
       throw usageError("expected a version, a relation and a version");
     }
-    const [left, relation, right] = args.operands, orders = RELATIONS.get(relation);
+    const [left, relation, right] = args.operands;
+    const orders = RELATIONS.get(relation);
     if (!orders) throw usageError(`"${relation}" is no relation: use lt, le, eq, ne, ge or gt`);
     if (relation === "<" || relation === ">") {
       terminal.message("W", `"${relation}" is obsolete, and means "${relation}="`);
     }
-    const a = readVersion(left, terminal), b = readVersion(right, terminal);
+    const a = readVersion(left, terminal);
+    const b = readVersion(right, terminal);
     const emptyOrder = relation.endsWith("-nl") ? Number(!a) - Number(!b) : Number(!b) - Number(!a);
     return orders.includes(a && b ? compareVersions(a, b) : emptyOrder) ? 0 : 1;
   },

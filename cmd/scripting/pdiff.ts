@@ -43,7 +43,8 @@ async function apply({ args, terminal }: Invocation): Promise<void> {
   refuseSharedInput([path, ...patchPaths]);
   const patches: Patch[] = [];
   for (const patch of patchPaths) {
-    const file = inputName(patch), cap = { limit: LIMITS.patch, what: "the patch", file };
+    const file = inputName(patch);
+    const cap = { limit: LIMITS.patch, what: "the patch", file };
     patches.push(parsePatch(await readAll(openInput(patch), cap), file));
   }
   for await (const chunk of applyPatch(openInput(path), foldPatches(patches), inputName(path))) {
@@ -53,7 +54,8 @@ async function apply({ args, terminal }: Invocation): Promise<void> {
 
 /** Into one buffer, whose unused pages cost nothing: joining chunks would hold the file twice. */
 async function read(path: string): Promise<Uint8Array> {
-  let bytes = new Uint8Array(0), length = 0;
+  let bytes = new Uint8Array(0);
+  let length = 0;
   for await (const chunk of scanInput(path)) {
     const needed = length + chunk.length;
     if (needed > LARGEST_COMPARED) {

@@ -39,16 +39,21 @@ export const command: Command = {
 async function run(invocation: Invocation): Promise<number> {
   dieAtOnceOnSignal();
   const { terminal } = invocation;
-  const words = readWords(invocation.argv), given = new Set(words.map(({ name }) => name));
+  const words = readWords(invocation.argv);
+  const given = new Set(words.map(({ name }) => name));
   const clash = CLASHES.find((pair) => pair.every((name) => given.has(name)));
   if (clash) throw usageError(`--${clash[0]} cannot go with --${clash[1]}`);
-  const expression = new Expression(words), layout = layoutOf(words, given, expression.fields);
+  const expression = new Expression(words);
+  const layout = layoutOf(words, given, expression.fields);
   const filter = given.has("invert-match") ? { not: expression.filter } : expression.filter;
-  const matches = compileFilter(filter), printer = new StanzaPrinter(layout);
+  const matches = compileFilter(filter);
+  const printer = new StanzaPrinter(layout);
   const texts = layout.invert ? [""] : requiredTexts(filter);
-  const quiet = given.has("quiet"), sloppy = given.has("ignore-parse-errors");
+  const quiet = given.has("quiet");
+  const sloppy = given.has("ignore-parse-errors");
   const namesFiles = given.has("files-with-matches") || given.has("files-without-matches");
-  let total = 0, failed = false;
+  let total = 0;
+  let failed = false;
 
   async function search(path: string): Promise<void> {
     const options = { file: inputName(path), sloppy };

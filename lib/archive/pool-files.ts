@@ -73,7 +73,8 @@ export function digestsOf(digest: string): Digests {
 
 /** The file of a Packages stanza. `index` is the name for errors. */
 export function binaryFileOf(stanza: Stanza, index: string): PoolFile {
-  const name = stanza.get("Filename"), size = stanza.get("Size");
+  const name = stanza.get("Filename");
+  const size = stanza.get("Size");
   if (!name) throw faulty(stanza, "has no Filename", index);
   if (size !== undefined && !/^\d{1,15}$/.test(size)) throw faulty(stanza, "has a bad Size", index);
   const digests: { [Name in HashName]?: string } = {};
@@ -91,8 +92,10 @@ export function sourceFilesOf(stanza: Stanza, index: string): PoolFile[] {
     for (const row of stanza.get(SOURCE_FIELDS[hash])?.split("\n") ?? []) {
       const [hex, digits, name] = words(row);
       if (hex === undefined) continue;
-      const known = files.get(name), size = Number(digits);
-      if (!name || !/^\d{1,15}$/.test(digits) || (known && known.size !== size)) {
+      const known = files.get(name);
+      const size = Number(digits);
+      const isSound = name && /^\d{1,15}$/.test(digits) && (known?.size ?? size) === size;
+      if (!isSound) {
         throw faulty(stanza, `has a bad row in ${SOURCE_FIELDS[hash]}`, index);
       }
       const path = archivePath(`${stanza.get("Directory") || "."}/${name}`, index);

@@ -49,7 +49,8 @@ export interface CheckResult {
  */
 export async function checkRepository(options: CheckOptions): Promise<CheckResult> {
   const { jobs, bytesPerSecond, components, architectures } = options;
-  const uri = uriOf(options.uri), asked = scopeOf(options, architectures === undefined);
+  const uri = uriOf(options.uri);
+  const asked = scopeOf(options, architectures === undefined);
   return await withSession({ ...contextOf(options), jobs, bytesPerSecond }, async (session) => {
     const isNarrowed = components !== undefined || architectures !== undefined;
     const suites: SuiteReport[] = [];
@@ -79,7 +80,8 @@ async function checkSuite(
   const remote = await checkRelease(session, repository, options, report);
   const release = remote?.accepted.release;
   if (!remote || !release) return;
-  const indexes = listedIndexes(release, repository.flat), file = displayUri(repository, "");
+  const indexes = listedIndexes(release, repository.flat);
+  const file = displayUri(repository, "");
   const problems = unknownNames(scopes, [{ release, indexes }]);
   if (!indexes.some(({ lists }) => lists)) problems.push("the Release lists no package index");
   for (const reason of problems) addFault(report, new AptboxError("not-found", reason, { file }));

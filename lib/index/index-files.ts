@@ -103,7 +103,8 @@ async function* cancellable(content: ByteSource, signal?: AbortSignal): AsyncGen
 /** Encodes stanza texts, each followed by a blank line, straight into their chunks. */
 export function stanzaChunks(texts: Iterable<string>): Uint8Array[] {
   const chunks: Uint8Array[] = [];
-  let chunk = new Uint8Array(0), length = 0;
+  let chunk = new Uint8Array(0);
+  let length = 0;
   for (const text of texts) {
     const room = text.length * MOST_BYTES_PER_UNIT + 1;
     if (length + room > chunk.length) {

@@ -63,7 +63,8 @@ async function syncAll(
   options: MirrorOptions,
   work: string,
 ): Promise<MirrorResult> {
-  const results: MirrorResult[] = [], faults: AptboxError[] = [];
+  const results: MirrorResult[] = [];
+  const faults: AptboxError[] = [];
   const folders = requests.map(({ folder }) => folder);
   const groups = Map.groupBy(requests, ({ root }) => choosesAcrossSuites(options) ? "" : root);
   for (const group of groups.values()) {
@@ -103,7 +104,8 @@ function checkOptions(options: MirrorOptions): void {
 }
 
 function checkApart({ repository, root }: SuiteRequest, destination: string): void {
-  const source = localFolderOf(repository.uri), target = join(destination, root);
+  const source = localFolderOf(repository.uri);
+  const target = join(destination, root);
   if (source === undefined || isS3Location(destination)) return;
   if (isInside(source, target) && isInside(target, source)) {
     throw new AptboxError("usage", "a repository cannot be its own mirror", { file: target });

@@ -46,7 +46,8 @@ export class LiveRepository {
 
   /** The list is unsigned, so the suite about to be changed is looked for whatever it says. */
   async suites(wanted: string): Promise<string[]> {
-    const list = await this.read(SUITE_LIST_FILE), file = this.place(SUITE_LIST_FILE);
+    const list = await this.read(SUITE_LIST_FILE);
+    const file = this.place(SUITE_LIST_FILE);
     if (!list) {
       const isFlat = await this.#has(FLAT_SUITE);
       if (isFlat) return [FLAT_SUITE];
@@ -81,7 +82,8 @@ export class LiveRepository {
 
   /** A copy cached before this job began may lack the last job's packages. True if it has expired now. */
   async #outwait({ age, lifetime = Infinity }: CachedCopy, path: string): Promise<boolean> {
-    const elapsed = (performance.now() - this.#started) / 1000, left = lifetime - age;
+    const elapsed = (performance.now() - this.#started) / 1000;
+    const left = lifetime - age;
     if (lifetime === 0 || age <= elapsed + AGE_SLACK) return false;
     const copy = `${this.place(path)} came from a cache, and is ${age} s old`;
     if (left < 0 || elapsed + left > LONGEST_WAIT) {
@@ -96,13 +98,13 @@ export class LiveRepository {
     return true;
   }
 
-  /** InRelease, or else Release, as it is served. Empty if the suite is not there. */
+  /** InRelease, or else Release and its signature. Empty if the suite is not there. */
   async releaseFiles({ folder }: Layout): Promise<ReleaseFiles> {
-    for (const name of ["InRelease", "Release"]) {
-      const bytes = await this.read(folder + name);
-      if (bytes) return { [name]: { bytes } };
-    }
-    return {};
+    const inline = await this.read(`${folder}InRelease`);
+    if (inline) return { InRelease: { bytes: inline } };
+    const bytes = await this.read(`${folder}Release`);
+    const detached = bytes && await this.read(`${folder}Release.gpg`);
+    return bytes ? { Release: { bytes }, "Release.gpg": detached && { bytes: detached } } : {};
   }
 
   async #has(suite: string): Promise<boolean> {

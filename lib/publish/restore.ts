@@ -25,7 +25,7 @@ import { LiveRepository } from "./live-repository.ts";
 interface LiveSuite {
   readonly layout: Layout;
   readonly release: Release;
-  /** Every Release file of the suite, but Release.gpg. */
+  /** Beside an InRelease, these lack Release.gpg. */
   readonly files: ReleaseFiles;
 }
 
@@ -109,8 +109,8 @@ async function requireDescendant(here: Suite, there: Release): Promise<void> {
     release.files.get(path)?.digests.sha256 !== digests.sha256
   );
   // With no record of its states, a suite that once was the live one has that one's by-hash copies.
-  const lists = differing.filter(({ path }) => /(^|\/)(Packages|Sources)$/.test(path));
-  const copies = await Promise.all(lists.map((entry) => storage.stat(layout.copyOf(entry))));
+  const stored = differing.filter(({ path }) => !/Contents-[\w-]+$/.test(path));
+  const copies = await Promise.all(stored.map((entry) => storage.stat(layout.copyOf(entry))));
   const hasPassed = !here.isRecorded && copies.every(Boolean);
   if (!isOlder && (differing.length === 0 || hasPassed)) return;
   const how = isOlder ? "is older here than the live one" : "has changed apart from the live one";
@@ -158,7 +158,7 @@ async function restoreSuite(
   const listed = patches.map((patch) => ({ ...patch, path: folder + patch.path }));
   await copyFiles(live, writer, [...listed, ...packages.flatMap(poolFilesOf)]);
   const detached = releaseFiles.InRelease && await live.read(`${folder}Release.gpg`);
-  const files = { ...releaseFiles, "Release.gpg": detached && { bytes: detached } };
+  const files = detached ? { ...releaseFiles, "Release.gpg": { bytes: detached } } : releaseFiles;
   const notes = [...release.files.values()]
     .map((entry) => ledgerRow({ ...entry, path: folder + entry.path }, "own"));
   await writer.commit([{ layout, owner: "published", copies: [], indexes, release: files, notes }]);

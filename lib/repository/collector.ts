@@ -63,11 +63,7 @@ export async function collectAll(survey: Survey, options: CollectOptions): Promi
 
   const ledger = await readLedger(storage);
   const collector = new Collector(survey, options);
-  await collector.consider([
-    ...ownRows(survey, ledger),
-    ...retiredRows(state),
-    ...copyRows(survey),
-  ]);
+  await collector.consider([...ownRows(survey, ledger, retiredRows(state)), ...copyRows(survey)]);
   const collection = await collector.collect();
   if (options.dryRun) return collection;
 
@@ -92,14 +88,19 @@ export async function collectMirrored(
   const retired = retiredRows(state);
   const deadline = deadlineOf(options);
   const isAnyDue = retired.some(([, , , time = 0]) => time <= deadline);
-  if (!isAnyDue) return { deleted: [], waiting: [...new Set(retired.map(([path]) => path))] };
+  if (!isAnyDue) {
+    const changes = options.dryRun ? [] : records.takeChanges();
+    if (changes.length > 0) await storage.commit(changes);
+    return { deleted: [], waiting: [...new Set(retired.map(([path]) => path))] };
+  }
   const survey = await Survey.of(storage, records);
   survey.repository.reconcile(currentTime(options));
   const collector = new Collector(survey, options);
   // A published suite may have listed the same file later than the mirror did.
-  const { rows } = await readLedger(storage);
-  const shared = rows.filter(([path]) => state.files.get(path)?.suites.length === 0);
-  await collector.consider([...retired, ...shared], new Set(rows.map(([path]) => path)));
+  const ledger = await readLedger(storage);
+  const isRetired = ([path]: LedgerRow): boolean => state.files.get(path)?.suites.length === 0;
+  const noted = new Set(ledger.rows.map(([path]) => path));
+  await collector.consider(ownRows(survey, ledger, retired).filter(isRetired), noted);
   const collection = await collector.collect();
   if (options.dryRun) return collection;
   if (collector.updateMirrorState(state)) await saveState(storage, state);
@@ -113,14 +114,18 @@ function deadlineOf(options: CollectOptions): number {
   return grace === 0 ? Infinity : currentTime(options).getTime() - grace * 1000;
 }
 
-/** The rows of the ledger for files that are ours, and not another tool's that we once listed. */
-function ownRows({ repository }: Survey, { rows }: Ledger): LedgerRow[] {
+/** The rows, of the ledger and of a mirror, for files that are ours, and not another tool's that we once listed. */
+function ownRows(
+  { repository }: Survey,
+  { rows }: Ledger,
+  mirrored: readonly LedgerRow[],
+): LedgerRow[] {
   const pathsWith = (wanted: LedgerRow[2]): Set<string> =>
     new Set(rows.filter(([, , tenure]) => tenure === wanted).map(([path]) => path));
   const own = pathsWith("own");
   const borrowed = pathsWith("borrowed");
   const isShared = repository.suites.some(({ owner }) => owner === "foreign");
-  return rows.filter(([path, , tenure]) => {
+  return [...rows, ...mirrored].filter(([path, , tenure]) => {
     const isDoubtful = tenure === "unlisted" && isShared && path.startsWith("pool/");
     return own.has(path) || !(borrowed.has(path) || isDoubtful);
   });
@@ -250,7 +255,7 @@ class Collector {
       if (record.suites.length > 0) continue;
       const candidate = this.#byName.get(path);
       const isKept = candidate && !candidate.isGone && candidate.user !== "published";
-      const retired = candidate?.retired ?? this.#now;
+      const retired = candidate?.retired;
       changed ||= !isKept || record.retired !== retired;
       if (isKept) record.retired = retired;
       else files.delete(path);

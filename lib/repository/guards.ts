@@ -31,17 +31,25 @@ export async function refuseOtherName(repository: StoredRepository, layout: Layo
     throw new AptboxError("conflict", `suite ${layout.suite} is a link to ${real}`, { file, hint });
   }
   if (repository.at(layout.folder)) return;
-  const twin = suites.find((suite) => foldCase(suite.layout.folder) === foldCase(layout.folder));
-  const names = twin?.ownPaths().map((path) => path.slice(twin.layout.folder.length));
-  for (const name of names ?? ["InRelease", "Release"]) {
-    const stored = await storage.stat(layout.folder + name);
-    if (!stored) continue;
-    const other = twin ? `suite ${twin.name}` : "another suite";
-    throw new AptboxError("conflict", `${layout.folder} is the folder of ${other} on this disk`, {
-      file,
-      hint: "Spell the name as that suite does, or choose another.",
-    });
+  const spellings = new Map(foldersAbove(layout.folder).map((above) => [foldCase(above), above]));
+  for (const suite of suites) {
+    const twin = foldersAbove(suite.layout.folder)
+      .find((above) => (spellings.get(foldCase(above)) ?? above) !== above);
+    if (twin === undefined) continue;
+    const spelling = spellings.get(foldCase(twin))!;
+    const paths = suite.ownPaths().map((path) => spelling + path.slice(twin.length));
+    const stored = await Promise.all(paths.map((path) => storage.stat(path)));
+    if (!stored.some(Boolean)) continue;
+    const reason = `on this disk, ${spelling} is ${twin}, which holds suite ${suite.name}`;
+    const hint = "Spell the name as that suite does, or choose another.";
+    throw new AptboxError("conflict", reason, { file, hint });
   }
+  // The finder passes over a folder that is named like an index's, or that links back up.
+  const releases = ["InRelease", "Release"].map((name) => storage.stat(layout.folder + name));
+  const hidden = (await Promise.all(releases)).find(Boolean);
+  if (!hidden) return;
+  const reason = `${hidden.target ?? hidden.path} is the Release of something else`;
+  throw new AptboxError("conflict", reason, { file, hint: "Choose another name for the suite." });
 }
 
 /** Refuses a listed path that would replace one of the repository's own files, or an index. */

@@ -37,7 +37,7 @@ export interface FileRecord {
   checked: boolean;
   /** The folders of the suites that use it. */
   suites: readonly string[];
-  /** When the last suite stopped using it, in milliseconds since 1970. */
+  /** When the last suite stopped using it, in milliseconds since 1970. Unset while another tool's does. */
   retired?: number;
   /** While it is being replaced, the digests that it may still have. */
   readonly former?: readonly string[];
@@ -80,8 +80,9 @@ export function forgetSuites(
 
 /** Records which suites use a file. With none, its grace period starts. */
 export function setUsers(record: FileRecord, suites: readonly string[], now: Date): void {
+  const isLeaving = suites.length === 0 && record.suites.length > 0;
+  if (isLeaving) record.retired = now.getTime();
   record.suites = suites;
-  if (suites.length === 0) record.retired ??= now.getTime();
 }
 
 export function encodeState({ suites, files }: MirrorState): Uint8Array[] {

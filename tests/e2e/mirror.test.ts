@@ -253,7 +253,11 @@ for (const { signal, stallsIn, whole } of STOPS) {
     const asked = server.requests.map(({ path }) => path.slice(1));
     assert.deepEqual(asked.filter((path) => path.startsWith("pool/")).sort(), lacking);
     assert.deepEqual(publicFiles(folder), publicFiles(await mirrored(server.url)));
-    assert.deepEqual(readdirSync(join(folder, ".aptbox")).sort(), ["lock", "mirror.jsonl"]);
+    assert.deepEqual(readdirSync(join(folder, ".aptbox")).sort(), [
+      "lock",
+      "mirror.jsonl",
+      "suites.json",
+    ]);
   });
 }
 

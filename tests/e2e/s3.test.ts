@@ -10,6 +10,7 @@ import test, { after } from "node:test";
 import { setTimeout as sleep } from "node:timers/promises";
 import { serveFolder } from "../../lib/serve/serve.ts";
 import { S3Client } from "../../lib/storage/s3/client.ts";
+import { SYSTEM_CLOCK } from "../../lib/storage/s3/clock.ts";
 import { S3Storage } from "../../lib/storage/s3/s3-storage.ts";
 import { s3Settings } from "../../lib/storage/s3/settings.ts";
 import { CONTRACT, MiB, pathsIn } from "../storage/contract.ts";
@@ -221,7 +222,7 @@ cephTest("mirror fills and refreshes a bucket that real apt can use", async () =
 
 cephTest("the gateway refuses a deletion that arrives after its lease", async () => {
   await ceph.request("apt/late/file", { method: "PUT", body: "kept" });
-  const client = new S3Client(settings("late"), { stall: 60_000, backoff: 1 });
+  const client = new S3Client(settings("late"), { stall: 60_000, backoff: 1, clock: SYSTEM_CLOCK });
   const guard = () => Promise.resolve({ from: Date.now() - 16_000, seconds: 14 });
   await assert.rejects(
     client.send({ method: "DELETE", path: "file", guard, expires: true }),

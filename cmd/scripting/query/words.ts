@@ -14,7 +14,8 @@ const SETTING = /^(Dir|[\w-]+::[^=]*)=/i;
 
 /** Splits a command line as getopt does: bundled short flags, and long ones cut to a unique start. */
 export function readWords(argv: readonly string[]): Word[] {
-  const rest = [...argv], words: Word[] = [];
+  const rest = [...argv];
+  const words: Word[] = [];
   function add(flag: Flag, attached: string | undefined): void {
     const value = flag.value ? attached ?? rest.shift() : attached;
     if (flag.value && value === undefined) {

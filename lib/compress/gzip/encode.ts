@@ -23,11 +23,15 @@ export function encodeGzip(source: ByteSource, options: EncodeOptions): AsyncIte
   return withInput(source, async function* (input) {
     const level = checkedLevel("gzip", options.level ?? DEFAULT_LEVEL, 0, 9);
     const pending: Promise<Uint8Array>[] = [];
-    let history: Uint8Array | undefined, crc = 0, size = 0;
+    let history: Uint8Array | undefined;
+    let crc = 0;
+    let size = 0;
     yield Uint8Array.from(HEADER);
     // Fresh memory is slow to touch. One buffer more than are under way keeps the history intact.
     const buffers: Uint8Array[] = [];
-    for (let count = 0; (await input.peek()).length > 0; count++) {
+    for (let count = 0;; count++) {
+      const next = await input.peek();
+      if (next.length === 0) break;
       const buffer = buffers[count % (BLOCKS_UNDER_WAY + 1)] ??= new Uint8Array(BLOCK);
       const block = await fill(buffer, input);
       const encoded = deflate(block, history, level);

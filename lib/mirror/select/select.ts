@@ -35,8 +35,9 @@ export function selectPackages(packages: readonly ListedPackage[], selection: Se
 }
 
 function dropOldVersions(reasons: Reasons, keep: number): void {
-  for (const index of Map.groupBy(reasons.keys(), ({ origin }) => origin.file).values()) {
-    for (const listed of surplusVersions(index, keep)) reasons.delete(listed);
+  for (const packages of Map.groupBy(reasons.keys(), ({ origin }) => origin.suite).values()) {
+    const architectures = new Set(packages.flatMap(({ origin }) => origin.architecture ?? []));
+    for (const listed of surplusVersions(packages, keep, architectures)) reasons.delete(listed);
   }
 }
 

@@ -45,7 +45,8 @@ export function readHeld({ tree }: Run, suite: UpstreamSuite, { index, forms }: 
   const quickest = (extension: string) =>
     forms.find((it) => it.entry.path === index.path + extension);
   const { entry, content } = quickest("") ?? quickest(".gz") ?? forms[0];
-  const file = `${suite.repository.name} ${entry.path}`, format = compressionOfName(entry.path);
+  const file = `${suite.repository.name} ${entry.path}`;
+  const format = compressionOfName(entry.path);
   const bytes = checked(bytesOf(tree.storage, content), entry, file);
   if (!format) return bytes;
   const plain = decode(format, bytes, index.plain?.size ?? LIMITS.decompressedIndex, file);
@@ -139,7 +140,8 @@ class Gathering {
   }
 
   async #takeSubset(): Promise<boolean> {
-    const { run, suite, held } = this, entry = this.index.plain!;
+    const { run, suite, held } = this;
+    const entry = this.index.plain!;
     const request = wholeRequest(run, suite, entry, ".subset");
     const complete = { path: workPath(run, suite.folder, entry) };
     const count = await fetchSubset(suite.remote, request, complete);

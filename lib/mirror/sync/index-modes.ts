@@ -96,7 +96,8 @@ class SuiteFolder {
 
   /** Reads the index again, since only part of each stanza was kept in memory. */
   async #rewritten(held: HeldIndex): Promise<IndexFile[]> {
-    const { suite, packages } = this.offer, { signal } = suite.remote.session;
+    const { suite, packages } = this.offer;
+    const { signal } = suite.remote.session;
     const lines = new Set(packages.get(held)!.filter(this.isThere).map(({ line }) => line));
     const index = readOffered(this.run, suite, held);
     const chunks = await Array.fromAsync(

@@ -51,7 +51,8 @@ export async function readOffer(run: Run, suite: UpstreamSuite): Promise<Offer> 
   const all = await mapConcurrently(asked, INDEXES_AT_ONCE, (it) => gatherIndex(run, suite, it));
   const held = all.filter(({ forms }) => forms.length > 0);
   const incomplete = judgeAbsent(run, suite, all.filter(({ forms }) => forms.length === 0));
-  const packages = new Map<HeldIndex, ListedPackage[]>(), patches: PoolItem[][] = [];
+  const packages = new Map<HeldIndex, ListedPackage[]>();
+  const patches: PoolItem[][] = [];
   for (const one of held) {
     if (one.index.lists) packages.set(one, await packagesOf(run, suite, one));
     else if (one.index.path.endsWith(".diff/Index")) patches.push(await patchesOf(run, suite, one));
@@ -91,7 +92,8 @@ function judgeAbsent(run: Run, suite: UpstreamSuite, absent: readonly HeldIndex[
 }
 
 function packagesOf(run: Run, suite: UpstreamSuite, held: HeldIndex): Promise<ListedPackage[]> {
-  const { path, lists, component, architecture } = held.index, { name } = suite.repository;
+  const { path, lists, component, architecture } = held.index;
+  const { name } = suite.repository;
   const origin = { suite: name, kind: lists!, component, architecture, file: `${name} ${path}` };
   return readPackages(readOffered(run, suite, held), origin, conditionFields(run.options));
 }

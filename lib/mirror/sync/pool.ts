@@ -1,3 +1,4 @@
+import { addNotes, ledgerRow } from "../../repository/ledger.ts";
 import { localFile, type Presence, STORAGE_WIDTH } from "../../repository/stored-files.ts";
 import { notFound, refusalAsMissing } from "../../remote/fetch-listed.ts";
 import { locatePoolFile } from "../../remote/pool-files.ts";
@@ -58,6 +59,7 @@ export async function fillPool(run: Run, items: readonly PoolItem[]): Promise<Po
   };
   const lacking = await tree.findLacking(items);
   await writer.admit({ files: items, lacking });
+  await noteBorrowed(run, items.filter((item) => !lacking.has(item)));
   await tree.claim(items, lacking);
   const queue = items.filter((item) => lacking.has(item));
   const count = { done: 0, total: queue.length, bytesDone: 0, bytesTotal: 0 };
@@ -81,6 +83,17 @@ export async function fillPool(run: Run, items: readonly PoolItem[]): Promise<Po
   });
   for (const { path, size } of outcome.brought) run.result.fetched.push({ path, size });
   return outcome;
+}
+
+/** What lies beside another tool's suite stays that tool's, unless the run takes a suite over. */
+async function noteBorrowed({ tree, writer, options }: Run, found: readonly PoolItem[]) {
+  const foreign = writer.repository.suites.filter(({ owner }) => owner === "foreign");
+  const isTakeover = foreign.some(({ layout }) =>
+    writer.layouts.some(({ folder }) => folder === layout.folder)
+  );
+  if (foreign.length === 0 || isTakeover || options.dryRun) return;
+  const borrowed = found.filter(({ path }) => !tree.state.files.has(path));
+  await addNotes(tree.storage, borrowed.map((file) => ledgerRow(file, "borrowed")));
 }
 
 /** Twice the connections, so that none waits while a file is stored. */

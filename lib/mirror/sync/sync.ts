@@ -139,7 +139,8 @@ async function syncOnce(
   for (const item of outcome.replacements) tree.confirm(item);
 
   for (const offer of offers) {
-    const { suite } = offer, packages = packagesOf(offer);
+    const { suite } = offer;
+    const packages = packagesOf(offer);
     tree.state.suites.set(suite.folder, {
       fingerprint: offer.unfinished ? undefined : suiteFingerprint(suite, suites, options),
       upstream: upstreamId(suite),
@@ -171,7 +172,8 @@ async function syncOnce(
 function poolOf(offers: readonly Offer[], reasons: Reasons): Map<string, PoolItem> {
   const pool = new Map<string, PoolItem>();
   for (const offer of offers) {
-    const { suite } = offer, users = [suite.folder];
+    const { suite } = offer;
+    const users = [suite.folder];
     for (const listed of packagesOf(offer)) {
       if (!reasons.has(listed)) continue;
       for (const file of poolFilesOf(listed)) want(pool, poolItem(suite, file, users));

@@ -64,7 +64,8 @@ async function isMirrorOf(run: Run, stored: Suite, suite: UpstreamSuite): Promis
   if (likeness.isAlike && likeness.isNamed) return true;
   const held = await stored.packages();
   const offered = new Set((await offeredPackages(run, suite)).map(({ name }) => name));
-  return held.length === 0 || held.some(({ name }) => offered.has(name));
+  const lost = held.filter(({ name }) => !offered.has(name));
+  return lost.length === 0 || lost.length < held.length / 2;
 }
 
 /** For another tool's tree, or one that only looks published. */

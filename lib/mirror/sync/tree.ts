@@ -67,13 +67,15 @@ export class Tree {
 
   /** Whether the file is there. It is hashed only if the state does not vouch for it, or on request. */
   async presence(file: ReleaseEntry, again = this.options.verify): Promise<Presence> {
-    const { path } = file, digest = digestOf(file.digests);
+    const { path } = file;
+    const digest = digestOf(file.digests);
     const size = await this.sizeOf(path);
     if (size === undefined) return "absent";
     const record = this.state.files.get(path);
     const vouched = record?.checked && record.digest === digest;
     const key = `${digest} ${path}`;
-    if (size === file.size && vouched && !again && !this.#hashed.has(key)) return "same";
+    const needsHash = size !== file.size || !vouched || again || this.#hashed.has(key);
+    if (!needsHash) return "same";
     if (!this.#hashed.has(key)) this.#hashed.set(key, this.#hash(file, size));
     const presence = await this.#hashed.get(key)!;
     if (vouched && presence === "other") this.damaged.add(path);
@@ -145,7 +147,8 @@ async function knownSizes(
   storage: Storage,
   state: MirrorState,
 ): Promise<Map<string, number> | undefined> {
-  const isLocal = storage.partialFolder !== undefined, sizes = new Map<string, number>();
+  const isLocal = storage.partialFolder !== undefined;
+  const sizes = new Map<string, number>();
   if (isLocal && state.files.size > 0) return undefined;
   for await (const { path, size } of storage.list("")) {
     if (isLocal) return undefined;

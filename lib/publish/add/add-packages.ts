@@ -20,7 +20,8 @@ export async function addPackages(
   { component, replace }: { component: string; replace: boolean },
 ): Promise<void> {
   const faults: AptboxError[] = [];
-  const fresh: Input[] = [], present: [ListedPackage, Input][] = [];
+  const fresh: Input[] = [];
+  const present: [ListedPackage, Input][] = [];
   for (const input of withoutRepeats(inputs, faults)) {
     const [{ file, sha256 }] = input.files;
     const rivals = draft.rivalsOf(input);

@@ -30,7 +30,8 @@ export async function findInputs(
   job: JobOptions,
 ): Promise<FoundInputs> {
   const files = new Map<string, string>();
-  const claims: FoundInputs["claims"] = [], faults: AptboxError[] = [];
+  const claims: FoundInputs["claims"] = [];
+  const faults: AptboxError[] = [];
   const take = (file: string): string => {
     if (!files.has(resolve(file))) files.set(resolve(file), file);
     return files.get(resolve(file))!;

@@ -42,13 +42,17 @@ export async function admitDraft(
   await writer.admit({ files, lacking, coming: placed, indexes: indexPaths(draft, plan) });
   if (writer.options.dryRun) return;
 
-  const isShared = suites.some(({ owner }) => owner === "foreign");
+  const foreign = suites.filter(({ owner }) => owner === "foreign").map(({ name }) => name);
   const notes: LedgerRow[] = [];
   for (const file of placed.values()) {
     if (!file.isNew) continue;
     if (file.presence === "absent") notes.push(ledgerRow(file, "own"));
-    else if (isShared) notes.push(ledgerRow(file, "borrowed"));
+    else if (foreign.length > 0) notes.push(ledgerRow(file, "borrowed"));
   }
+  const borrowed = isAdopted
+    ? []
+    : unchecked.filter(({ origin }) => foreign.includes(origin.suite));
+  for (const file of borrowed.flatMap(poolFilesOf)) notes.push(ledgerRow(file, "borrowed"));
   await writer.announce(notes);
   await pool?.store(writer, [...placed.values()].filter(({ presence }) => presence !== "same"));
 }

@@ -39,7 +39,8 @@ export function planIndexes(draft: SuiteDraft): IndexPlan {
   ].sort();
   const settings = { ...draft.settings, architectures, components };
 
-  const stanzaIndexes: PlannedIndex[] = [], contentsIndexes: PlannedIndex[] = [];
+  const stanzaIndexes: PlannedIndex[] = [];
+  const contentsIndexes: PlannedIndex[] = [];
   const plan = (path: string, holds: (listed: ListedPackage) => boolean): PlannedIndex => ({
     path,
     packages: packages.filter(holds),

@@ -35,9 +35,11 @@ export class PatchWriter {
   }
 
   async advance(path: string, text: readonly Uint8Array[]): Promise<void> {
-    const before = this.#before, old = await before?.readIndex(path);
+    const before = this.#before;
+    const old = await before?.readIndex(path);
     if (!before || !old) return;
-    const folder = `${path}.diff/`, previous = await before.read(path + DIFF_INDEX);
+    const folder = `${path}.diff/`;
+    const previous = await before.read(path + DIFF_INDEX);
     const { advanceHistory } = await import("../../index/pdiff/history.ts");
     const { index, patches, faults } = await advanceHistory({
       oldIndex: await readAll(old),

@@ -31,7 +31,7 @@ import type { IndexPlan } from "./index-plan.ts";
 
 export const SUITE_LIST_FORMAT = 1;
 
-/** After the first suite, the page embeds others only up to this many bytes of indexes in all. */
+/** After the first suite that changes, the page embeds others only up to this many bytes of indexes in all. */
 const EMBEDDED_BYTES = 512 * 1024;
 
 export interface RootOptions extends JobOptions {
@@ -142,7 +142,7 @@ export class RootFiles {
     const filled = all.filter(({ lists, plain }) => lists && plain?.size);
     const key = filled.map(({ plain }) => plain!.digests.sha256).sort().join();
     const size = filled.reduce((sum, { plain }) => sum + plain!.size, 0);
-    const isFirst = this.#embedded.size === 0;
+    const isFirst = this.#embedded.size === 0 && this.#changed.length > 0;
     const fits = isFirst || this.#embeddedBytes + size <= EMBEDDED_BYTES;
     if (fits && !this.#embedded.has(key)) {
       this.#embedded.set(key, await read());

@@ -38,7 +38,8 @@ export class SuiteFiles {
     if (isKept) return;
     if (old) await this.#preserve(old);
     this.mention(file);
-    const path = this.#layout.folder + file.path, copy = this.#layout.copyOf(file);
+    const path = this.#layout.folder + file.path;
+    const copy = this.#layout.copyOf(file);
     const isStored = file.size >= LARGE_FILE && await this.#storage.add(copy, file.content);
     if (isStored) {
       this.replacements.push({ path, content: { copyOf: copy } });
@@ -62,7 +63,8 @@ export class SuiteFiles {
   async keep(path: string): Promise<boolean> {
     const entry = this.#before.get(path);
     if (!entry?.digests.sha256) return false;
-    const plain = this.#layout.folder + path, copy = this.#layout.copyOf(entry);
+    const plain = this.#layout.folder + path;
+    const copy = this.#layout.copyOf(entry);
     const [hasPlain, hasCopy] = await Promise.all([
       this.#holds(plain, entry),
       this.#holds(copy, entry),
@@ -81,7 +83,8 @@ export class SuiteFiles {
 
   /** Until the new Release is in place, the old one needs a copy of what is about to be replaced. */
   async #preserve(old: ReleaseEntry): Promise<void> {
-    const plain = this.#layout.folder + old.path, copy = this.#layout.copyOf(old);
+    const plain = this.#layout.folder + old.path;
+    const copy = this.#layout.copyOf(old);
     const hasCopy = !old.digests.sha256 || await this.#storage.stat(copy);
     const isIntact = !hasCopy && await this.#holds(plain, old);
     if (!isIntact) return;
