@@ -48,8 +48,10 @@ async function openOver(run: Run, session: Session, request: SuiteRequest): Prom
   const record = tree.state.suites.get(request.folder);
   const isSameAddress = record?.upstream === upstreamId(request);
   if (!options.adopt) refusePublished(present);
-  if (present && !isSameAddress) {
+  if (!isSameAddress) {
     const suite = await openSuite(session, request, undefined, options);
+    // The record of a suite that was deleted by hand does not bind another upstream.
+    if (!present) return suite;
     if (!options.adopt) await checkTakeover(run, present, suite);
     if (options.adopt || !record) return suite;
     const { files } = suite.remote;
