@@ -91,7 +91,12 @@ export class Writer {
     options: WriterOptions,
   ): Promise<Writer> {
     for (const layout of layouts) await refuseOtherName(repository, layout);
-    repository.reconcile(currentTime(options));
+    const now = currentTime(options);
+    repository.reconcile(now);
+    // Nothing tells which by-hash copies a lost Release listed, so every grace period starts anew.
+    const stored = layouts.map(({ folder }) => repository.at(folder));
+    const hasLost = stored.some((suite) => suite?.isBare && suite.owner === "published");
+    if (hasLost) repository.records.lostAt = now.getTime();
     return new Writer(repository, layouts, options);
   }
 
@@ -198,7 +203,7 @@ export class Writer {
     const { records } = this.repository;
     const { folder } = suite.layout;
     const now = currentTime(this.options);
-    const retired = [...files, ...await suite.indexFiles()];
+    const retired = [...files, ...await suite.indexFiles(), ...await this.#unlistedCopies(suite)];
     await addNotes(this.#storage, retired.map((file) => ledgerRow(file, "listed", now)));
     await this.#storage.add(markerOf(folder), []);
     records.unfinished.add(folder);
@@ -210,6 +215,21 @@ export class Writer {
     const isIndex = (path: string): boolean =>
       suite.owner === "published" || suite.layout.supersedes(path.slice(folder.length));
     await this.#tidy(suite.layout, suite.ownPaths().filter(isIndex));
+  }
+
+  /** The by-hash copies of a published suite that has no Release to list them. */
+  async #unlistedCopies({ isBare, owner, layout }: Suite): Promise<PoolFile[]> {
+    if (!isBare || owner !== "published" || layout.flat) return [];
+    const nested = this.#suitesBelow(layout.folder).map((suite) => suite.layout.folder);
+    const isCopy = (path: string): boolean =>
+      path.includes("/by-hash/") && !nested.some((folder) => path.startsWith(folder));
+    const stored = await Array.fromAsync(this.#storage.list(layout.folder));
+    return stored.filter(({ path }) => isCopy(path)).map((file) => ({ ...file, digests: {} }));
+  }
+
+  #suitesBelow(folder: string): Suite[] {
+    return this.repository.suites
+      .filter(({ layout }) => layout.folder !== folder && layout.folder.startsWith(folder));
   }
 
   /** The files of a published suite that a mirror replaces, whose grace period starts. */
@@ -274,8 +294,7 @@ export class Writer {
   /** The change has been made, so a fault here must not report it as failed or have it made again. */
   async #tidy({ folder }: Layout, obsolete: readonly string[]): Promise<void> {
     // Another tool's Release may list the indexes of a suite in a folder below its own.
-    const nested = this.repository.suites
-      .filter(({ layout }) => layout.folder !== folder && layout.folder.startsWith(folder));
+    const nested = this.#suitesBelow(folder);
     const shared = new Set(obsolete.length > 0 ? nested.flatMap((it) => it.ownPaths()) : []);
     try {
       await this.#storage.delete(obsolete.filter((path) => !shared.has(path)));
