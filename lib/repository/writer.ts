@@ -187,8 +187,10 @@ export class Writer {
     for (const { layout, copies, indexes, release, obsolete = [] } of commits) {
       const misfits = await this.#addCopies(copies);
       const last = release ? await this.#releaseSteps(layout, release) : [];
-      const steps = [...first, ...misfits, ...indexes, ...last];
-      if (steps.length > 0) await this.#storage.commit(steps);
+      const afterwards = this.#takeDetached(layout, last);
+      for (const steps of [[...first, ...misfits, ...indexes, ...last], afterwards]) {
+        if (steps.length > 0) await this.#storage.commit(steps);
+      }
       first = [];
       await this.#tidy(layout, obsolete);
     }
@@ -289,6 +291,16 @@ export class Writer {
       return isCurrent ? [] : [{ path, content }];
     }));
     return steps.flat();
+  }
+
+  /**
+   * Takes out the steps that have to follow the switch. While there is a Release and no InRelease,
+   * clients read that Release, and would refuse it beside the next one's signature.
+   */
+  #takeDetached({ folder }: Layout, steps: Replacement[]): Replacement[] {
+    const stored = this.repository.at(folder)?.facts.releaseFiles;
+    const gainsInRelease = !stored?.InRelease && steps.at(-1)?.path === `${folder}InRelease`;
+    return stored?.Release && gainsInRelease ? steps.splice(0, steps.length - 1) : [];
   }
 
   /** The change has been made, so a fault here must not report it as failed or have it made again. */

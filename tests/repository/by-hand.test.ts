@@ -1,13 +1,14 @@
 // What aptbox's commands make of a repository that someone has changed by hand.
 
 import assert from "node:assert/strict";
-import { rmSync } from "node:fs";
+import { existsSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { test } from "node:test";
 import { mirror } from "../../lib/mirror/mod.ts";
 import { prune, removePackages, removeSuite } from "../../lib/publish/mod.ts";
 import { config, offered } from "../mirror/fixtures.ts";
 import { newRepository } from "../publish/fixtures.ts";
+import { atEveryFault, withFaultyFolders } from "../support/faulty-storage.ts";
 import { upstreamArchive } from "../support/upstream.ts";
 
 const hoursOn = (hours) => ({ now: () => new Date(Date.UTC(2024, 5, 1, hours)) });
@@ -43,4 +44,15 @@ test("the by-hash copies of a suite that lost its Release get their grace period
   assert.deepEqual(copies.filter((path) => early.deleted.includes(path)), []);
   const late = await prune({ ...options, ...hoursOn(74) });
   assert.deepEqual(copies.filter((path) => !late.deleted.includes(path)), []);
+});
+
+test("signing an unsigned suite never leaves its old Release with the new signature", async () => {
+  await atEveryFault(async (wrap) => {
+    const repository = newRepository();
+    await repository.add(["a 1"], { signer: "unsigned" });
+    const sign = () => repository.add(["b 1"], { adopt: true });
+    await withFaultyFolders(wrap, sign).catch((error) => assert.equal(error.code, "io"));
+    const has = (name) => existsSync(join(repository.path, "dists/stable", name));
+    assert.ok(has("InRelease") || !has("Release.gpg"));
+  });
 });
