@@ -12,6 +12,7 @@ import {
   UNPACKS,
 } from "../support/released-trees.ts";
 import { debs, textOf } from "../support/repository.ts";
+import { scratch } from "../support/scratch.ts";
 
 /** The trees' files were retired in 2024: past the default grace period, and within this one. */
 const CENTURY = 100 * 365 * 86400;
@@ -124,12 +125,6 @@ for (const storage of STORAGES) {
       assert.deepEqual(tree.warnings, []);
     },
   );
-
-  test(`a released resigned mirror in a ${storage} is listed`, UNPACKS, async () => {
-    await using tree = await releasedTree("mirror-resign", storage);
-    const listed = ["amd64", "arm64", "source"].map((arch) => `stable hello-aptbox ${arch}`);
-    assert.deepEqual(await tree.listed(), listed);
-  });
 }
 
 const MIRRORS = {
@@ -184,4 +179,63 @@ for (const storage of STORAGES) {
       },
     );
   }
+}
+
+const HELD_ARCHITECTURES = {
+  upstream: ["amd64"],
+  subset: ["amd64", "source"],
+  resign: ["amd64", "arm64", "source"],
+};
+
+/** Asserts that `job` is refused with the owner's name and the flag, and changes no file. */
+async function assertRefused(tree, job, owner) {
+  const before = tree.files();
+  await assert.rejects(job, { code: "conflict", message: owner, hint: /--adopt/ });
+  assert.deepEqual(tree.files(), before);
+}
+
+for (const storage of STORAGES) {
+  for (const [mode, architectures] of Object.entries(HELD_ARCHITECTURES)) {
+    test(
+      `a released mirror with ${mode} indexes in a ${storage} is a mirror until it is adopted`,
+      UNPACKS,
+      async () => {
+        await using tree = await releasedTree(`mirror-${mode}`, storage);
+        await using upstream = await releasedUpstream();
+        const signer = await releasedSigner("own");
+        const options = { ...tree.options, signer };
+        const paths = debs("new 1");
+        const listed = architectures.map((name) => `stable hello-aptbox ${name}`);
+        assert.deepEqual(await tree.listed(), listed);
+        const changes = [
+          () => publish({ ...options, paths }),
+          () => publish(options),
+          () => removePackages({ ...options, packages: ["hello-aptbox"] }),
+        ];
+        for (const change of changes) await assertRefused(tree, change, /is a mirror/);
+        assert.deepEqual(await prunedPackageFiles(tree, 0), MIRRORS[mode].retired);
+
+        await publish({ ...options, paths, adopt: true });
+        const refresh = await refreshOptions(mode, tree, upstream);
+        await assertRefused(tree, () => mirror(refresh), /was published here/);
+        assert.deepEqual(await prunedPackageFiles(tree, 0), []);
+        assert.deepEqual(await tree.listed(), [...listed, "stable new amd64"]);
+        assert.deepEqual(await tree.check(signer.keyring), { stable: listed.length + 1 });
+      },
+    );
+  }
+
+  test(`a released repository in a ${storage} is not mirrored over`, UNPACKS, async () => {
+    await using tree = await releasedTree("repository", storage);
+    await using upstream = await releasedUpstream();
+    const options = await refreshOptions("upstream", tree, upstream);
+    await assertRefused(tree, () => mirror(options), /was published here/);
+
+    // Nor by a repository with its own key and Origin, which lacks its packages.
+    const signer = await releasedSigner("own");
+    const twin = scratch();
+    await publish({ repository: twin, signer, origin: "Example", paths: debs("new 1") });
+    const fromTwin = { ...options, uri: twin, keyring: signer.keyring };
+    await assertRefused(tree, () => mirror(fromTwin), /was published here/);
+  });
 }
