@@ -135,7 +135,14 @@ export class Writer {
       await this.#storage.add(markerOf(folder), []);
       records.unfinished.add(folder);
     }
-    await addNotes(this.#storage, notes);
+    await addNotes(this.#storage, await this.#withoutMirrored(notes));
+  }
+
+  /** A mirror's file is not another tool's. If the mirror borrowed it, a note says so already. */
+  async #withoutMirrored(notes: readonly LedgerRow[]): Promise<readonly LedgerRow[]> {
+    if (!notes.some(([, , tenure]) => tenure === "borrowed")) return notes;
+    const { files } = await this.repository.records.mirrorState();
+    return notes.filter(([path, , tenure]) => tenure !== "borrowed" || !files.get(path)?.checked);
   }
 
   /** Stores an admitted file. False if it has to wait for the switch. */

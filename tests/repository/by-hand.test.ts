@@ -1,12 +1,12 @@
 // What aptbox's commands make of a repository that someone has changed by hand.
 
 import assert from "node:assert/strict";
-import { existsSync, rmSync } from "node:fs";
+import { cpSync, existsSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { test } from "node:test";
 import { mirror } from "../../lib/mirror/mod.ts";
 import { prune, removePackages, removeSuite } from "../../lib/publish/mod.ts";
-import { config, offered } from "../mirror/fixtures.ts";
+import { config, offered, pooled } from "../mirror/fixtures.ts";
 import { newRepository } from "../publish/fixtures.ts";
 import { atEveryFault, withFaultyFolders } from "../support/faulty-storage.ts";
 import { upstreamArchive } from "../support/upstream.ts";
@@ -55,4 +55,17 @@ test("signing an unsigned suite never leaves its old Release with the new signat
     const has = (name) => existsSync(join(repository.path, "dists/stable", name));
     assert.ok(has("InRelease") || !has("Release.gpg"));
   });
+});
+
+test("a mirror's file that is also published beside another tool's suite stays ours", async () => {
+  const repository = newRepository();
+  const foreign = await (await upstreamArchive()).write(["x 1"], { suite: "theirs" });
+  cpSync(foreign.root, repository.path, { recursive: true });
+  const upstream = await (await upstreamArchive()).write(["a 1"]);
+  await mirrorInto(repository, upstream);
+  await repository.add(["a 1"], { suite: "ours" });
+  await mirrorInto(repository, await upstream.write(["b 1"]));
+  await removePackages({ ...repository.options, suite: "ours", packages: ["a"] });
+  const { deleted } = await prune({ ...repository.options, grace: 0 });
+  assert.ok(deleted.includes(pooled("a", "1")));
 });
