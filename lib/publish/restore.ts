@@ -9,7 +9,7 @@ import { RESIGNED_FIELD } from "../repository/find-suites.ts";
 import { Layout } from "../repository/layout.ts";
 import { ledgerRow } from "../repository/ledger.ts";
 import { releaseId } from "../repository/records.ts";
-import { ownedByOther, StoredRepository } from "../repository/repository.ts";
+import { StoredRepository } from "../repository/repository.ts";
 import { presenceOf, STORAGE_WIDTH } from "../repository/stored-files.ts";
 import { Suite } from "../repository/suite.ts";
 import { TrustedSuite, verifyRelease } from "../repository/trust.ts";
@@ -58,7 +58,7 @@ export async function restoreRepository(
   }
 }
 
-/** Every suite is compared before any is copied, so that a refusal changes nothing. */
+/** Every suite is compared before any is copied, so that a stale folder is left as it is. */
 async function restoreSuites(
   live: LiveRepository,
   names: readonly string[],
@@ -72,7 +72,7 @@ async function restoreSuites(
     const here = repository.named(name);
     if (here && !here.isBare) await requireDescendant(here, there.release);
     else if (here?.owner === "foreign") throw here.facts.release;
-    else lacking.push(there);
+    else lacking.push(requirePublished(live, there));
   }
   for (const { name, owner } of names.length > 0 ? repository.publishable : []) {
     if (owner !== "published" || names.includes(name)) continue;
@@ -93,6 +93,17 @@ async function liveSuite(
   const bytes = verified?.bytes ?? served.Release!.bytes;
   const release = verified?.release ?? parseRelease(bytes, live.place(path));
   return { layout, release, files: { ...served, Release: { bytes } } };
+}
+
+function requirePublished(live: LiveRepository, suite: LiveSuite): LiveSuite {
+  const { layout, release } = suite;
+  const isMirror = release.stanza.has(RESIGNED_FIELD);
+  if (!isMirror && release.files.has(layout.settingsFile)) return suite;
+  const owner = isMirror ? "is a mirror" : "is another tool's";
+  throw new AptboxError("conflict", `suite ${layout.suite} ${owner}, and cannot be restored`, {
+    file: live.place(layout.folder),
+    hint: "Going on would drop it. Work on a whole copy of the repository instead.",
+  });
 }
 
 /**
@@ -128,26 +139,8 @@ async function restoreSuite(
 ): Promise<void> {
   const { storage, records } = repository;
   const { folder } = layout;
-  const isPublished = release.files.has(layout.settingsFile) && !release.stanza.has(RESIGNED_FIELD);
-  const owner = isPublished
-    ? "published"
-    : release.stanza.has(RESIGNED_FIELD)
-    ? "mirror"
-    : "foreign";
-  const copied = new Suite({
-    storage,
-    records,
-    layout,
-    owner,
-    releaseFiles,
-    release,
-    unlisted: [],
-  });
-  if (!isPublished) {
-    const { reason } = ownedByOther(copied, "");
-    const hint = "Only published suites can be restored.";
-    throw new AptboxError("conflict", reason, { file: live.place(folder), hint });
-  }
+  const facts = { storage, records, layout, releaseFiles, release, unlisted: [] };
+  const copied = new Suite({ ...facts, owner: "published" });
   const writer = await Writer.begin(repository, [layout], options);
   await writer.admit({ indexes: copied.ownPaths() });
   await writer.announce();

@@ -27,7 +27,7 @@ for (const [mode, options] of Object.entries(MODES)) {
   }
 }
 
-for (const state of ["kept"]) {
+for (const state of ["kept", "lost"]) {
   test(`a host that lags behind does not take back a mirror whose state is ${state}`, async () => {
     const upstream = await archive(["aa 1"]);
     const lagging = folder({ key: theirs });

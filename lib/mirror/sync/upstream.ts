@@ -1,3 +1,4 @@
+import { RESIGNED_FIELD } from "../../repository/find-suites.ts";
 import { isRootFile } from "../../repository/guards.ts";
 import { Layout } from "../../repository/layout.ts";
 import { DamagedCopy, fetchRelease } from "../../remote/fetch-release.ts";
@@ -53,7 +54,16 @@ async function openOver(run: Run, session: Session, request: SuiteRequest): Prom
     // The record of a suite that was deleted by hand does not bind another upstream.
     if (!present) return suite;
     if (!options.adopt) await checkTakeover(run, present, suite);
-    if (options.adopt || !record) return suite;
+    if (options.adopt) return suite;
+    if (!record) {
+      // With the state lost, the mirror's copy of upstream's Release guards against a replay.
+      const copy = present.owner === "mirror" ? present.readableRelease : undefined;
+      const isNewer = !copy?.stanza.has(RESIGNED_FIELD) &&
+        Number(copy?.date) > Number(suite.release.date);
+      return isNewer
+        ? await openSuite(session, request, present.facts.releaseFiles, options)
+        : suite;
+    }
     const { files } = suite.remote;
     const isCurrent = textOf(files) === textOf(releaseFilesOf(record, false));
     if (isCurrent) {

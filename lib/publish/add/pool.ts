@@ -82,8 +82,10 @@ export class Pool {
     }
     const homeless = inputs.find((_, index) => !packages[index]);
     if (!homeless) return packages;
-    const reason = "the repository has other bytes under the name of one of its files";
-    const hint = "Give the changed file a new version.";
+    const names = homeless.files.slice(1).map(({ name }) => name).join(", ") ||
+      homeless.files[0].name;
+    const reason = `the repository has other bytes under the name of one of its files: ${names}`;
+    const hint = "Give the changed file a new version, or another name.";
     throw new AptboxError("conflict", reason, { file: homeless.files[0].file, hint });
   }
 
