@@ -9,7 +9,7 @@ import { AptboxError } from "../base/errors.ts";
 import { currentTime, type JobOptions } from "../base/job.ts";
 import type { Storage, StoredFile } from "../storage/storage.ts";
 import { FLAT_COPIES } from "./layout.ts";
-import { type Ledger, type LedgerRow, readLedger, rewriteLedger } from "./ledger.ts";
+import { addNotes, type Ledger, type LedgerRow, readLedger, rewriteLedger } from "./ledger.ts";
 import { forgetSuites, type MirrorState, saveState } from "./mirror-state.ts";
 import { markerOf, type Owner, type Records } from "./records.ts";
 import { presenceOf, STORAGE_WIDTH } from "./stored-files.ts";
@@ -67,7 +67,7 @@ export async function collectAll(survey: Survey, options: CollectOptions): Promi
   const collection = await collector.collect();
   if (options.dryRun) return collection;
 
-  const rows = collector.rowsAfter(ledger, state);
+  const rows = [...collector.rowsAfter(ledger, state), ...collector.handedOver(state)];
   const isOutdated = ledger.notes.length > MANY_NOTES || !saysTheSame(rows, ledger.rows);
   if (isOutdated) await rewriteLedger(storage, ledger, rows);
   if (collector.updateMirrorState(state) || hasForgotten) await saveState(storage, state);
@@ -103,6 +103,7 @@ export async function collectMirrored(
   await collector.consider(ownRows(survey, ledger, retired).filter(isRetired), noted);
   const collection = await collector.collect();
   if (options.dryRun) return collection;
+  await addNotes(storage, collector.handedOver(state));
   if (collector.updateMirrorState(state)) await saveState(storage, state);
   await storage.commit(records.takeChanges());
   return collection;
@@ -246,6 +247,13 @@ class Collector {
       }
     }
     return rows;
+  }
+
+  /** The files that leave the mirror's state for a published suite, which may end without a note. */
+  handedOver({ files }: MirrorState): LedgerRow[] {
+    return [...this.#byName]
+      .filter(([path, { user }]) => user === "published" && files.get(path)?.suites.length === 0)
+      .flatMap(([path, { digests }]) => [...digests].map((it): LedgerRow => [path, it, "own"]));
   }
 
   /** A file that a published suite lists becomes that suite's to retire. True if anything changed. */

@@ -69,3 +69,14 @@ test("a mirror's file that is also published beside another tool's suite stays o
   const { deleted } = await prune({ ...repository.options, grace: 0 });
   assert.ok(deleted.includes(pooled("a", "1")));
 });
+
+test("a file that passed from a mirror to a suite goes once that is deleted by hand", async () => {
+  const repository = newRepository();
+  const upstream = await (await upstreamArchive()).write(["a 1"]);
+  await mirrorInto(repository, upstream);
+  await repository.add(["a 1"], { suite: "ours" });
+  await mirrorInto(repository, await upstream.write(["b 1"]), { grace: 0 });
+  rmSync(join(repository.path, "dists/ours"), { recursive: true });
+  const { deleted } = await prune({ ...repository.options, grace: 0 });
+  assert.ok(deleted.includes(pooled("a", "1")));
+});
