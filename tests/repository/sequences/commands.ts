@@ -1,0 +1,344 @@
+// The commands of aptbox. To add one, add an entry: `args` are its random choices, and `plan` says
+// what the model expects of them (see `Plan`), or gives undefined if there is nothing to run it on.
+
+import { pathToFileURL } from "node:url";
+import { mirror } from "../../../lib/mirror/mod.ts";
+import { promote, prune, publish, removePackages, removeSuite } from "../../../lib/publish/mod.ts";
+import { config } from "../../mirror/fixtures.ts";
+import { useCopy } from "./by-hand.ts";
+import { flags, HOUR, index, oneIn, oneOf, packageIds, pick, pickSuite, suite } from "./choices.ts";
+import {
+  draftOf,
+  hasForeign,
+  isFor,
+  isTrusted,
+  isVague,
+  mayChange,
+  mayMirror,
+  nameOf,
+  packagesOf,
+  retain,
+} from "./model.ts";
+import { folderOf, readTree, releaseHash } from "./reading.ts";
+import { ARCHITECTURES, FIXED_DATE, KEYS, NAMES, packageOf, SUITES } from "./world.ts";
+
+const changeArgs = { adopt: oneIn(3), fixedDate: oneIn(3) };
+const grace = oneOf(0, HOUR, 24 * HOUR);
+
+const clock = (world) => ({ now: () => new Date(world.time) });
+const dated = (world, { fixedDate }) => ({
+  ...clock(world),
+  date: fixedDate ? FIXED_DATE : undefined,
+});
+const retention = (keep) => keep === undefined ? {} : { keep, architectures: ARCHITECTURES };
+
+/** Every file in a suite's folder, and those of its packages. */
+function filesOf(model, world, name) {
+  const inFolder = [...readTree(world.root).keys()].filter((it) => it.startsWith(folderOf(name)));
+  return [...inFolder, ...model.suites.get(name)?.files.keys() ?? []];
+}
+
+/** The plan of a command that signs. It changes the suites in `next`, and reads those in `from`. */
+function change(model, world, args, { text, call, options, next, from = [], isValid = true }) {
+  const { adopt, fixedDate } = args;
+  const involved = [...next.keys(), ...from];
+  const mayOwn = [...next.keys()].every((name) => mayChange(model.suites.get(name), adopt));
+  const isOpen = involved.some((name) =>
+    isVague(model, name) || (model.suites.get(name)?.damage && model.interrupted.has(name))
+  );
+  const known = involved.flatMap((name) => model.suites.get(name) ?? [])
+    .flatMap((it) => [...(it.listed ?? it.packages).values(), ...it.mayList ?? []]);
+  for (const suite of next.values()) {
+    if (suite && isOpen) suite.anyOf = new Set([...known, ...suite.packages.values()]);
+  }
+  const signing = { ...dated(world, args), signer: KEYS.ours.signer, adopt };
+  return {
+    text: text + flags({ adopt, "fixed-date": fixedDate }),
+    run: (repository) => call({ repository, ...signing, ...options }),
+    succeeds: mayOwn && isOpen ? undefined : mayOwn && isValid,
+    next,
+    adopts: adopt ? [...next.keys()].flatMap((name) => filesOf(model, world, name)) : [],
+  };
+}
+
+/** Adds packages to a draft. False if one would take the place of other bytes. */
+function add(draft, packages) {
+  const clashes = [...packages].some(([id, hash]) => (draft.packages.get(id) ?? hash) !== hash);
+  for (const [id, hash] of packages) draft.packages.set(id, hash);
+  return !clashes;
+}
+
+export const COMMANDS = {
+  publish: {
+    args: {
+      ...changeArgs,
+      suite,
+      ids: packageIds,
+      rebuilt: oneIn(3),
+      replace: oneIn(2),
+      keep: oneOf(undefined, undefined, undefined, 1, 2, 0),
+    },
+    plan(model, world, args) {
+      const { suite, ids, rebuilt, replace, keep } = args;
+      const inputs = ids.map((id) => packageOf(id, Number(rebuilt)));
+      const draft = { ...draftOf(model.suites.get(suite)), ...keep !== undefined && { keep } };
+      const isValid = add(draft, packagesOf(inputs)) || replace;
+      return change(model, world, args, {
+        text: `publish ${ids.join(", ")}${rebuilt ? " (rebuilt)" : ""}` +
+          flags({ suite, replace, keep }),
+        call: publish,
+        options: { suite, replace, paths: inputs.map(({ file }) => file), ...retention(keep) },
+        next: new Map([[suite, retain(draft)]]),
+        isValid,
+      });
+    },
+  },
+
+  resign: {
+    args: { ...changeArgs, keep: oneOf(undefined, undefined, 1) },
+    plan(model, world, args) {
+      const { adopt, keep } = args;
+      const all = [...model.suites];
+      const ours = all.filter(([, { owner }]) =>
+        owner === "published" || (adopt && owner === "foreign")
+      );
+      const next = new Map((ours.length > 0 ? ours : all).map(([name, suite]) => {
+        return [name, retain({ ...draftOf(suite), ...keep && { keep } })];
+      }));
+      return change(model, world, args, {
+        text: `publish${flags({ keep })}`,
+        call: publish,
+        options: retention(keep),
+        next,
+        isValid: next.size > 0,
+      });
+    },
+  },
+
+  remove: {
+    args: { ...changeArgs, at: index, which: index, withVersion: oneIn(2) },
+    plan(model, world, args) {
+      const suite = pickSuite(model, args.at);
+      if (!suite) return;
+      const draft = draftOf(model.suites.get(suite));
+      const words = (pick(draft.packages.keys(), args.which) ?? "a 1").split(" ");
+      const spec = words.slice(0, args.withVersion ? 2 : 1);
+      const ids = [...draft.packages.keys()].filter((id) => id.startsWith(`${spec.join(" ")} `));
+      for (const id of ids) draft.packages.delete(id);
+      return change(model, world, args, {
+        text: `remove ${spec.join("=")}${flags({ suite })}`,
+        call: removePackages,
+        options: { suite, packages: [spec.join("=")] },
+        next: new Map([[suite, draft]]),
+        isValid: ids.length > 0,
+      });
+    },
+  },
+
+  removeSuite: {
+    args: { ...changeArgs, at: index },
+    plan(model, world, args) {
+      const suite = pickSuite(model, args.at);
+      return suite && change(model, world, args, {
+        text: `remove --whole-suite${flags({ suite })}`,
+        call: removeSuite,
+        options: { suite },
+        next: new Map([[suite, undefined]]),
+        isValid: model.suites.size > 1,
+      });
+    },
+  },
+
+  promote: {
+    args: {
+      ...changeArgs,
+      at: index,
+      target: index,
+      which: index,
+      isNamed: oneIn(2),
+      exact: oneIn(3),
+      replace: oneIn(3),
+    },
+    plan(model, world, args) {
+      const { adopt, exact, replace } = args;
+      const from = pickSuite(model, args.at);
+      if (!from) return;
+      const to = pick(SUITES.filter((name) => name !== from), args.target);
+      const source = model.suites.get(from);
+      const name = args.isNamed && nameOf(pick(source.packages.keys(), args.which) ?? "a");
+      const isMeant = (id) => !name || nameOf(id) === name;
+      const promoted = [...source.packages].filter(([id]) => isMeant(id));
+      const draft = draftOf(model.suites.get(to));
+      if (!model.suites.has(to)) draft.keep = draftOf(source).keep;
+      for (const id of exact ? [...draft.packages.keys()].filter(isMeant) : []) {
+        draft.packages.delete(id);
+      }
+      const fits = add(draft, promoted) || replace;
+      const isReadable = isTrusted(source) || (adopt && source.damage !== "tampered");
+      return change(model, world, args, {
+        text: `promote${name ? ` ${name}` : ""}${flags({ from, to, exact, replace })}`,
+        call: promote,
+        options: { from, to, exact, replace, packages: name ? [name] : [] },
+        next: new Map([[to, exact ? draft : retain(draft)]]),
+        from: [from],
+        isValid: isReadable && fits && (!name || promoted.length > 0),
+      });
+    },
+  },
+
+  prune: {
+    args: { grace },
+    plan(model, world, { grace }) {
+      const suites = [...model.suites.values()];
+      const hasOurs = suites.some(({ owner }) => owner !== "foreign");
+      const isUnreadable = suites.some(({ damage }) => damage === "tampered");
+      return {
+        text: `prune${flags({ grace })}`,
+        run: (repository) => prune({ repository, grace, ...clock(world) }),
+        succeeds: hasOurs && !isUnreadable ? true : undefined,
+        next: new Map(),
+        grace,
+      };
+    },
+  },
+
+  mirror: {
+    args: {
+      ...changeArgs,
+      suite,
+      withSecond: oneIn(4),
+      upstream: oneOf("north", "north", "south"),
+      indexes: oneOf("upstream", "subset", "resign"),
+      include: oneOf(undefined, undefined, undefined, ...NAMES),
+      oneArchitecture: oneIn(4),
+      otherHost: oneIn(4),
+      wrongKey: oneIn(12),
+      grace,
+    },
+    plan(model, world, args) {
+      const { upstream, indexes, include, adopt, grace, otherHost, wrongKey } = args;
+      const archive = world.archives[upstream];
+      const second = SUITES.find((name) => name !== args.suite);
+      const suites = args.withSecond ? [args.suite, second] : [args.suite];
+      for (const name of suites) archive.mirrored.add(name);
+      const architectures = ARCHITECTURES.slice(0, args.oneArchitecture ? 1 : 2);
+      const offered = (name) =>
+        archive.suites.get(name).filter(({ id }) => architectures.some((it) => isFor(id, it)));
+      const chosen = (name) => offered(name).filter((it) => it.name === (include ?? it.name));
+      const next = new Map(suites.map((name) => [name, {
+        owner: "mirror",
+        signer: indexes === "resign" ? "ours" : upstream,
+        packages: packagesOf(chosen(name)),
+        listed: indexes === "resign" ? undefined : packagesOf(offered(name)),
+        architectures,
+        upstream,
+      }]));
+
+      const tree = readTree(world.root);
+      const files = suites.flatMap(chosen);
+      const replaces = files.filter(({ path, hash }) => (tree.get(path)?.hash ?? hash) !== hash)
+        .map(({ path }) => path);
+      const others = [...model.suites].filter(([name]) => !next.has(name)).map(([, it]) => it);
+      const isInUse = others.some((other) => replaces.some((path) => other.files.has(path)));
+      const isEmpty = files.length === 0 && suites.flatMap(offered).length > 0;
+      // Once its Release is gone, only its packages tell whose copy a suite was.
+      const isUnknown = (name) => {
+        const { owner, damage } = model.suites.get(name) ?? {};
+        return damage === "bare" && owner !== "published";
+      };
+      const isFree = (name) =>
+        isUnknown(name) || mayMirror(model.suites.get(name), upstream, adopt);
+      const isAllowed = suites.every(isFree) && !isInUse && !isEmpty && !wrongKey;
+      // Before it writes over a file, it has to read the other suites.
+      const overwrites = replaces.length > 0 ||
+        suites.some((name) => filesOf(model, world, name).length > 0);
+      const isOpen = SUITES.some((name) =>
+        (next.has(name) || overwrites) &&
+        (model.suites.get(name)?.damage === "tampered" || isVague(model, name) || isUnknown(name))
+      );
+      const mayTake = !hasForeign(model) ||
+        suites.some((name) => model.suites.get(name)?.owner === "foreign");
+      const options = {
+        ...dated(world, args),
+        config,
+        uri: otherHost ? archive.otherHost : archive.root,
+        keyring: KEYS[wrongKey ? "stranger" : upstream].keyring,
+        signer: indexes === "resign" ? KEYS.ours.signer : undefined,
+        include: include && [include],
+        ...{ suites, architectures, indexes, adopt, grace },
+      };
+      return {
+        text: `mirror ${upstream} ${suites}` +
+          flags({ indexes, include, architectures, grace, adopt, "fixed-date": args.fixedDate }) +
+          flags({ "other-host": otherHost, "wrong-key": wrongKey }),
+        run: (destination) => mirror({ destination, ...options }),
+        succeeds: isAllowed && isOpen ? undefined : isAllowed,
+        next,
+        grace,
+        replaces,
+        adopts: [
+          ...mayTake ? files.map(({ path }) => path).filter((it) => !replaces.includes(it)) : [],
+          ...suites.flatMap((name) => filesOf(model, world, name))
+            .filter((path) => !path.startsWith("pool/")),
+        ],
+      };
+    },
+  },
+
+  restore: {
+    args: { fixedDate: oneIn(2), at: index, into: oneOf("here", "here", "empty", "earlier") },
+    plan(model, world, args) {
+      const { live } = world;
+      if (!live) return;
+      const move = args.into !== "here" && useCopy(model, world, args.into);
+      if (move) world.log.push(move);
+      const isOurs = (it) => it.owner === "published" && isTrusted(it);
+      const suite = pickSuite(live.model, args.at, (there, name) => {
+        return isOurs(there) && isOurs(model.suites.get(name) ?? there);
+      });
+      if (!suite) return;
+      const tree = readTree(world.root);
+      const next = new Map();
+      const verdicts = [...new Set([...live.names, suite])].map((name) => {
+        const there = live.model.suites.get(name);
+        const here = model.suites.get(name);
+        if (there?.signer !== "ours" || there.damage === "bare") return false;
+        if (here && here.damage !== "bare") return isDescendant(here, there);
+        next.set(name, { ...draftOf(there), history: [there.id] });
+        const isBlocked = [...there.files].some(([path, hash]) =>
+          path.startsWith("pool/") && (tree.get(path)?.hash ?? hash) !== hash
+        );
+        return isOurs(there) && !isBlocked && (here ? undefined : true);
+      });
+      const restored = [...next.keys()];
+      const draft = next.get(suite) ?? draftOf(model.suites.get(suite));
+      const untrimmed = structuredClone(draft);
+      next.set(suite, retain(draft));
+      const plan = change(model, world, args, {
+        text: `publish --restore-from live${flags({ suite })}`,
+        call: publish,
+        options: { suite, restoreFrom: pathToFileURL(live.root).href },
+        next,
+      });
+      return {
+        ...plan,
+        succeeds: verdicts.includes(false) ? false : verdicts.every(Boolean) || undefined,
+        adopts: restored.flatMap((name) => [...live.model.suites.get(name).files.keys()]),
+        unlessRefused(after) {
+          // A restored Release is the live one's, with the Date that clients have.
+          for (const name of restored) model.dates.set(name, live.model.dates.get(name));
+          const isAsLive = releaseHash(after, suite) === releaseHash(live.tree, suite);
+          if (isAsLive && restored.includes(suite)) next.set(suite, untrimmed);
+        },
+      };
+    },
+  },
+};
+
+/** Whether a suite has been in the live one's state. Undefined if it has only the same packages. */
+function isDescendant(here, there) {
+  if (here.history.includes(there.id)) return true;
+  const isAlike = here.packages.size === there.packages.size &&
+    [...there.packages].every(([id, hash]) => here.packages.get(id) === hash);
+  return isAlike ? undefined : false;
+}

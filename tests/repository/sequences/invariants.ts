@@ -1,0 +1,93 @@
+// What must hold after every step, whichever command it was.
+
+import assert from "node:assert/strict";
+import { isFor, packagesOf } from "./model.ts";
+import { folderOf, readSuite, releaseHash, signerOf } from "./reading.ts";
+import { ARCHITECTURES, SUITES } from "./world.ts";
+
+const sorted = (pairs) => [...pairs].map(([id, hash]) => `${id} ${hash.slice(0, 8)}`).sort();
+const isFetchedLater = (path) => path.startsWith("pool/") || path.includes("/by-hash/");
+
+/**
+ * Asserts that a suite has the right signature, exactly the packages of `wanted`, and their files.
+ * So nothing that the model did not vouch for is signed. Returns `wanted` with what was read.
+ */
+export async function checkSuite(tree, name, wanted) {
+  assert.ok(releaseHash(tree, name), `suite ${name} has no Release`);
+  assert.equal(await signerOf(tree, name, wanted.signer), wanted.signer, `the signer of ${name}`);
+  const read = readSuite(tree, name, wanted.architectures ?? [...ARCHITECTURES, "all"]);
+  const found = [...read.indexes.values()].flat();
+  const { anyOf, ...suite } = wanted;
+  if (anyOf) {
+    for (const { id, hash } of found) assert.ok(anyOf.has(hash), `${name} gained ${id}`);
+    suite.packages = packagesOf(found);
+  }
+  const listed = suite.listed ?? suite.packages;
+  assert.deepEqual(sorted(packagesOf(found)), sorted(listed), `the packages of ${name}`);
+  for (const [architecture, packages] of read.indexes) {
+    const due = [...listed].filter(([id]) => isFor(id, architecture));
+    const pairs = packages.map(({ id, hash }) => [id, hash]);
+    assert.deepEqual(sorted(pairs), sorted(due), `the ${architecture} index of ${name}`);
+  }
+  const held = found.filter(({ id }) => suite.packages.has(id));
+  for (const { path, hash } of held) {
+    assert.equal(tree.get(path)?.hash, hash, `${name} lists ${path}, which is missing or wrong`);
+  }
+  const paths = new Map(held.map(({ id, path }) => [id, path]));
+  const files = new Map([...read.paths, ...paths.values()].map((it) => [it, tree.get(it).hash]));
+  return { ...suite, paths, files, id: read.id, date: read.date };
+}
+
+/** Every file that the suite uses is as it was, and nothing was written in its folder. */
+export function checkUntouched(before, after, name, suite) {
+  for (const [path, hash] of suite?.files ?? []) {
+    assert.equal(after.get(path)?.hash, hash, `${path} changed, which suite ${name} uses`);
+  }
+  for (const [path, { hash }] of after) {
+    if (!path.startsWith(folderOf(name))) continue;
+    assert.equal(hash, before.get(path)?.hash, `${path} was written, though not asked for`);
+  }
+}
+
+/** New files that nothing lists may stay: no client asks for them. */
+export function checkRefusal(before, after) {
+  for (const [path, { hash }] of before) {
+    assert.equal(after.get(path)?.hash, hash, `a refused step changed ${path}`);
+  }
+  for (const name of SUITES) {
+    assert.equal(
+      releaseHash(after, name),
+      releaseHash(before, name),
+      `a refused step made ${name}`,
+    );
+  }
+}
+
+export function checkDate(model, name, { signer, date }) {
+  const last = model.dates.get(name) ?? 0;
+  const [from, to] = [last, date].map((time) => new Date(time).toISOString());
+  assert.ok(signer !== "ours" || date >= last, `the Date of ${name} went from ${from} to ${to}`);
+}
+
+/** Only a named suite's indexes and Release files may go at once. */
+export function checkDeletions(model, before, after, plan, now) {
+  for (const [path, { hash }] of before) {
+    const isNamed = [...plan.next.keys()].some((name) => path.startsWith(folderOf(name)));
+    if (after.has(path) || (isNamed && !isFetchedLater(path))) continue;
+    assert.ok(plan.grace !== undefined, `${path} was deleted by a command that collects nothing`);
+    const isOurs = [model.written, model.adopted].some((files) => files.get(path) === hash);
+    assert.ok(isOurs, `${path} was deleted, which aptbox neither wrote nor adopted`);
+    const age = (now - (model.lastUsed.get(path) ?? 0)) / 1000;
+    const isDue = !isFetchedLater(path) || age >= plan.grace;
+    assert.ok(isDue, `${path} was deleted ${age} s after its last use`);
+  }
+}
+
+/** For after `prune` with no grace. */
+export function checkNothingLeft(model, tree) {
+  const isUsed = (path) => [...model.suites.values()].some(({ files }) => files.has(path));
+  const left = [...model.written]
+    .filter(([path, hash]) => path.startsWith("pool/") && tree.get(path)?.hash === hash)
+    .map(([path]) => path).filter((path) => !isUsed(path));
+  assert.deepEqual(left, [], "prune left files of ours that no suite lists");
+}

@@ -1,0 +1,95 @@
+// What the repository should be, in plain data that `structuredClone` can copy.
+
+import { ARCHITECTURES } from "./world.ts";
+
+/** The hash of each package, by "NAME VERSION ARCH". */
+export type Packages = Map<string, string>;
+
+export interface SuiteModel {
+  owner: "published" | "mirror" | "foreign";
+  /** A name in `KEYS`, or "nobody". */
+  signer: string;
+  /** The packages whose files must be there. */
+  packages: Packages;
+  /** What its indexes list, if that is more: a partial mirror under upstream's Release. */
+  listed?: Packages;
+  /** The architectures that a mirror took. */
+  architectures?: string[];
+  keep?: number;
+  /** The archive that it is a mirror or a copy of. */
+  upstream?: string;
+  damage?: "tampered" | "bare";
+  /** Where the model cannot know its packages, they may be any of these. */
+  anyOf?: Set<string>;
+  /** As last read: the hashes of the files that it uses, and the path of each package. */
+  files?: Map<string, string>;
+  paths?: Map<string, string>;
+  /** The Releases that it has had in this folder, oldest first. */
+  history?: string[];
+}
+
+export function newModel() {
+  return {
+    suites: new Map<string, SuiteModel>(),
+    /** The names of the suites whose last change died on the way. */
+    interrupted: new Set<string>(),
+    /** The hashes of the files that aptbox wrote, and of those that it took over, by path. */
+    written: new Map<string, string>(),
+    adopted: new Map<string, string>(),
+    /** When a suite of ours last used each file. */
+    lastUsed: new Map<string, number>(),
+    /** The last Date under each suite's name. */
+    dates: new Map<string, number>(),
+  };
+}
+
+export const packagesOf = (list): Packages => new Map(list.map(({ id, hash }) => [id, hash]));
+export const nameOf = (id) => id.split(" ")[0];
+export const isFor = (id, architecture) => [architecture, "all"].includes(id.split(" ")[2]);
+
+/** Whether a command may read packages from a suite without `--adopt`. */
+export const isTrusted = (suite) => suite.signer === "ours" && !suite.damage;
+
+export const hasForeign = (model) =>
+  [...model.suites.values()].some(({ owner }) => owner === "foreign");
+
+/** The table of owners, for `publish`, `remove` and `promote --to`. */
+export function mayChange(suite, adopt) {
+  if (!suite) return true;
+  if (suite.damage === "tampered") return false;
+  return adopt || (suite.owner === "published" && isTrusted(suite));
+}
+
+/** The table of owners, for `mirror`. */
+export function mayMirror(suite, upstream, adopt) {
+  return !suite || adopt || (suite.owner !== "published" && suite.upstream === upstream);
+}
+
+/** A mirror that was ended or interrupted holds some of what it lists, and nobody can say which. */
+export function isVague(model, name) {
+  const suite = model.suites.get(name);
+  return suite?.owner === "mirror" && (suite.damage === "bare" || model.interrupted.has(name));
+}
+
+/** The published suite that a change starts from. */
+export function draftOf(suite): SuiteModel {
+  const keep = suite?.owner === "published" ? suite.keep : 0;
+  return { owner: "published", signer: "ours", packages: new Map(suite?.packages), keep };
+}
+
+/** Drops what is among the newest `keep` versions for no architecture. */
+export function retain(suite) {
+  const ids = [...suite.packages.keys()];
+  const versionOf = (id) => Number(id.split(" ")[1]);
+  const isKeptFor = (id, architecture) => {
+    const line = ids.filter((other) => nameOf(other) === nameOf(id) && isFor(other, architecture));
+    const newer = new Set(line.map(versionOf).filter((version) => version > versionOf(id)));
+    return isFor(id, architecture) && newer.size < suite.keep;
+  };
+  for (const id of suite.keep ? ids : []) {
+    if (!ARCHITECTURES.some((architecture) => isKeptFor(id, architecture))) {
+      suite.packages.delete(id);
+    }
+  }
+  return suite;
+}

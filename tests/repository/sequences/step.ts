@@ -1,0 +1,160 @@
+// Runs one command of aptbox, perhaps with a storage fault, and holds the result against the model.
+
+import assert from "node:assert/strict";
+import { cpSync, existsSync, rmSync } from "node:fs";
+import { join } from "node:path";
+import { AptboxError } from "../../../lib/base/errors.ts";
+import { faultyStorage, withFaultyFolders } from "../../support/faulty-storage.ts";
+import {
+  checkDate,
+  checkDeletions,
+  checkRefusal,
+  checkSuite,
+  checkUntouched,
+} from "./invariants.ts";
+import { hasForeign, type SuiteModel } from "./model.ts";
+import { folderOf, readTree, releaseHash } from "./reading.ts";
+import { SUITES } from "./world.ts";
+
+/** What a command is about to do. */
+export interface Plan {
+  /** As a user would type it. */
+  text: string;
+  run(root: string): Promise<unknown>;
+  /** Undefined where the design leaves it open. */
+  succeeds: boolean | undefined;
+  /** The suites that it names, as they are to be. Undefined ends one. */
+  next: Map<string, SuiteModel | undefined>;
+  /** In seconds, for a command that deletes. */
+  grace?: number;
+  /** The paths that it may take over, if it is not refused. */
+  adopts?: string[];
+  /** The paths that it has to give other bytes, which no order of writes makes atomic. */
+  replaces?: string[];
+  /** Brings the model in step with what only a command that was not refused does. */
+  unlessRefused?(after): void;
+}
+
+/** Returns "succeeded", "refused" or "died". */
+export async function runStep(model, world, plan: Plan, fault?) {
+  const before = readTree(world.root);
+  // No reader could tell whether a suite with no Release was removed before the fault.
+  const isMurky = [...plan.next].some(([name, next]) => !next && !releaseHash(before, name));
+  const failAt = fault && !isMurky ? await faultIndex(world, plan, fault) : undefined;
+  world.log.push(plan.text);
+  const note = (text) => world.log.push(`${world.log.pop()}  # ${text}`);
+  let { error, diedAt } = await attempt(plan, world.root, failAt);
+  let after = readTree(world.root);
+  if (diedAt) note(`dies at ${diedAt}`);
+  const isTorn = plan.replaces?.some((path) => after.get(path)?.hash !== before.get(path).hash);
+  if (diedAt && isTorn) {
+    note("and is run again");
+    ({ error, diedAt } = await attempt(plan, world.root));
+    after = readTree(world.root);
+  }
+  const outcome = diedAt ? "died" : error ? "refused" : "succeeded";
+  if (outcome === "refused") {
+    note(`refused: ${error.message.replaceAll(world.root, ".")}`);
+    assert.notEqual(plan.succeeds, true, "the model expects this to succeed");
+    checkRefusal(before, after);
+  } else {
+    if (!error) assert.notEqual(plan.succeeds, false, "the model expects a refusal");
+    for (const path of plan.adopts ?? []) model.adopted.set(path, before.get(path)?.hash);
+    plan.unlessRefused?.(after);
+  }
+
+  markUsed(model, world);
+  for (const name of SUITES) {
+    const isNamed = plan.next.has(name) && outcome !== "refused";
+    if (!isNamed) {
+      checkUntouched(before, after, name, model.suites.get(name));
+      continue;
+    }
+    const isSwitched = !error || releaseHash(after, name) !== releaseHash(before, name);
+    if (isSwitched) assert.notEqual(plan.succeeds, false, "the model expects a refusal");
+    if (isSwitched) await settle(model, after, name, plan.next.get(name));
+    else await keepOldState(model, after, name, plan.next.get(name));
+    if (diedAt) model.interrupted.add(name);
+    else model.interrupted.delete(name);
+  }
+  checkDeletions(model, before, after, plan, world.time);
+  for (const [path, { hash }] of after) {
+    if (before.get(path)?.hash !== hash) model.written.set(path, hash);
+  }
+  forgetEndedMirrors(model, after);
+  return outcome;
+}
+
+export function markUsed(model, { time }) {
+  for (const { owner, files } of model.suites.values()) {
+    for (const path of owner === "foreign" ? [] : files.keys()) model.lastUsed.set(path, time);
+  }
+}
+
+async function settle(model, tree, name, wanted) {
+  if (!wanted) {
+    assert.equal(releaseHash(tree, name), undefined, `suite ${name} is still there`);
+    model.suites.delete(name);
+    return;
+  }
+  const suite = await checkSuite(tree, name, wanted);
+  checkDate(model, name, suite);
+  // With no other tool about, a file that a suite of ours lists is ours, whoever put it there.
+  for (const [path, hash] of hasForeign(model) ? [] : suite.files) model.adopted.set(path, hash);
+  const history = [...wanted.history ?? model.suites.get(name)?.history ?? [], suite.id];
+  model.suites.set(name, { ...suite, history });
+  model.dates.set(name, suite.date);
+}
+
+/** Under one Release, a mirror that died may have gone over to its new choice of packages. */
+async function keepOldState(model, tree, name, next) {
+  const old = model.suites.get(name);
+  if (!old) return;
+  if (next) old.mayList = [...old.mayList ?? [], ...(next.listed ?? next.packages).values()];
+  if (old.damage) {
+    const isKept = ([path, hash]) => path.startsWith("pool/") || tree.get(path)?.hash === hash;
+    old.files = new Map([...old.files].filter(isKept));
+    return;
+  }
+  const mayBeNew = old.listed && next?.listed && old.signer === next.signer;
+  const packages = new Map([...old.packages].filter(([id]) => !mayBeNew || next.packages.has(id)));
+  const architectures = mayBeNew
+    ? old.architectures.filter((it) => next.architectures.includes(it))
+    : old.architectures;
+  const isSeen = ([id]) =>
+    !architectures || /all$/.test(id) || architectures.some((it) => id.endsWith(it));
+  const listed = old.listed && new Map([...old.listed].filter(isSeen));
+  old.mayList = [...old.mayList ?? [], ...old.listed?.values() ?? []];
+  const suite = await checkSuite(tree, name, { ...old, packages, listed, architectures });
+  suite.files = new Map([...suite.files].filter(([path]) => old.files.has(path)));
+  model.suites.set(name, suite);
+}
+
+/** Deleting a mirror's Release ends it, and the collector takes the rest in time. */
+function forgetEndedMirrors(model, tree) {
+  for (const [name, { owner, damage }] of model.suites) {
+    const isIndex = (path) => path.startsWith(folderOf(name)) && /\/Packages[.\w]*$/.test(path);
+    const isEnded = owner === "mirror" && damage === "bare" && ![...tree.keys()].some(isIndex);
+    if (isEnded) model.suites.delete(name);
+  }
+}
+
+async function attempt(plan, root, failAt = Infinity) {
+  let storage;
+  const wrap = (inner) => storage = faultyStorage(inner, { failAt });
+  const error = await withFaultyFolders(wrap, () => plan.run(root)).then(() => {}, (it) => it);
+  if (error && !(error instanceof AptboxError)) throw error;
+  const operations = storage?.operations ?? [];
+  return { error, operations, diedAt: storage?.failed ? operations[failAt] : undefined };
+}
+
+/** Rehearses on a copy, so that the fault falls within the command however long that is. */
+async function faultIndex(world, plan, { fromEnd, atWrite }) {
+  const copy = join(world.folder, "rehearsal");
+  if (existsSync(world.root)) cpSync(world.root, copy, { recursive: true });
+  const { operations } = await attempt(plan, copy);
+  rmSync(copy, { recursive: true, force: true });
+  const places = [...operations.keys()]
+    .filter((index) => !atWrite || /^(add|commit|delete) /.test(operations[index]));
+  return places.at(-1 - fromEnd % places.length);
+}
