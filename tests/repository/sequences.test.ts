@@ -32,7 +32,7 @@ const MIXES = {
     ...{ removeSuite: 2, plantSuite: 2, plantFile: 1, deleteSuite: 1, deleteRelease: 1 },
   },
   "copies that go live": {
-    ...{ publish: 6, upload: 4, restore: 7, goBack: 2, remove: 2, promote: 1, removeSuite: 2 },
+    ...{ publish: 9, upload: 2, restore: 7, goBack: 2, remove: 2, promote: 1, removeSuite: 2 },
     ...{ prune: 2, wait: 2, resign: 1 },
   },
 };

@@ -5,7 +5,7 @@ import { pathToFileURL } from "node:url";
 import { mirror } from "../../../lib/mirror/mod.ts";
 import { promote, prune, publish, removePackages, removeSuite } from "../../../lib/publish/mod.ts";
 import { config } from "../../mirror/fixtures.ts";
-import { useCopy } from "./by-hand.ts";
+import { BY_HAND, useCopy } from "./by-hand.ts";
 import { flags, HOUR, index, oneIn, oneOf, packageIds, pick, pickSuite, suite } from "./choices.ts";
 import {
   draftOf,
@@ -286,8 +286,15 @@ export const COMMANDS = {
   },
 
   restore: {
-    args: { fixedDate: oneIn(2), at: index, into: oneOf("here", "here", "empty", "earlier") },
+    args: {
+      fixedDate: oneIn(2),
+      at: index,
+      uploadsFirst: oneIn(2),
+      into: oneOf("here", "empty", "earlier", "earlier"),
+    },
     plan(model, world, args) {
+      const uploaded = args.uploadsFirst && BY_HAND.upload.act(model, world);
+      if (uploaded) world.log.push(uploaded);
       const { live } = world;
       if (!live) return;
       const move = args.into !== "here" && useCopy(model, world, args.into);
