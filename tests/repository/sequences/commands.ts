@@ -200,7 +200,9 @@ export const COMMANDS = {
     plan(model, world, { grace }) {
       const suites = [...model.suites.values()];
       const hasOurs = suites.some(({ owner }) => owner !== "foreign");
-      const isUnreadable = suites.some(({ damage }) => damage === "tampered");
+      // A mirror that died before it saved its state may not be readable until it runs again.
+      const isUnreadable = suites.some(({ damage }) => damage === "tampered") ||
+        [...model.interrupted].some((name) => isVague(model, name));
       return {
         text: `prune${flags({ grace })}`,
         run: (repository) => prune({ repository, grace, ...clock(world) }),
