@@ -12,7 +12,7 @@ import { signerFrom } from "../cli/signer.ts";
 export const command: Command = {
   usage: ["REPO [NAME[=VERSION]...] --from SUITE --to SUITE [FLAGS]"],
   description:
-    "Lists packages of one suite, or all of them, in another. No package file is copied or read. " +
+    "Lists packages of one suite, or all of them, in another. Their files are hashed, not copied. " +
     "Promoting to a new name is a snapshot; promoting that back with --exact is a rollback.",
   flags: [
     { name: "from", value: "SUITE", help: "The suite to copy from" },

@@ -38,7 +38,7 @@ const ARCHITECTURE_IN_PATH = [
   /(?:^|\/)(?:Contents(?:-udeb)?|Components|Commands|CID-Index)-([^/.]+)/,
 ];
 /** No APT client asks for the checksum files of installer images, or for a mirror's own state. */
-const NO_INDEX = /(?:^|\/)installer-[^/]+\/.+\/|^\.aptbox\//i;
+const NO_INDEX = /(?:^|\/)installer-[^/]+\/.+\/|(?:^|\/)\.aptbox\//i;
 
 export function withoutCompression(path: string): string {
   const format = compressionOfName(path);

@@ -23,7 +23,7 @@ const SOURCE_FIELDS = {
 };
 
 const RESERVED =
-  /^\.aptbox\/|(?:^|\/)(?:InRelease|Release(?:\.gpg)?|(?:Packages|Sources)(?:\.complete)?(?:\.(?:gz|xz|bz2|lzma|lz4|zst))?)$/i;
+  /(?:^|\/)\.aptbox\/|(?:^|\/)(?:InRelease|Release(?:\.gpg)?|(?:Packages|Sources)(?:\.complete)?(?:\.(?:gz|xz|bz2|lzma|lz4|zst))?)$/i;
 
 /** Whether a package there would overwrite aptbox's records, a Release or a package list. */
 export function isReservedName(path: string): boolean {

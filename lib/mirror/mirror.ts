@@ -6,14 +6,13 @@ import { AptboxError, throwFaults } from "../base/errors.ts";
 import { counted } from "../base/text.ts";
 import { isInside } from "../fs/paths.ts";
 import { isS3Location, openStorage } from "../storage/open.ts";
-import type { Storage } from "../storage/storage.ts";
 import type { MirrorOptions, MirrorResult } from "./options.ts";
 import { suiteRequests } from "./requests.ts";
 import { localFolderOf, type SuiteRequest } from "../remote/upstream.ts";
 import { PackageMatcher } from "./select/filter.ts";
 import { choosesAcrossSuites } from "./sync/plan.ts";
 import { emptyResult } from "./sync/run.ts";
-import { syncSuites } from "./sync/sync.ts";
+import { type Destination, syncSuites } from "./sync/sync.ts";
 import { inDownloadFolder, inTemporaryFolder } from "../storage/work-folder.ts";
 
 /**
@@ -47,8 +46,10 @@ export async function mirror(options: MirrorOptions): Promise<MirrorResult> {
   const requests = await suiteRequests(options, context);
   for (const request of requests) checkApart(request, destination);
   const storage = await openStorage(destination, options);
+  const wasInUse = await storage.hasBeenLocked();
   return await withSession({ ...context, jobs, bytesPerSecond }, (session) => {
-    const work = (folder: string) => syncAll(session, storage, requests, options, folder);
+    const work = (folder: string) =>
+      syncAll(session, requests, { storage, wasInUse, options, work: folder });
     return dryRun
       ? inTemporaryFolder(work)
       : storage.exclusive(() => inDownloadFolder(storage, work));
@@ -58,11 +59,10 @@ export async function mirror(options: MirrorOptions): Promise<MirrorResult> {
 /** One repository's failure does not hold up the others, unless the choice spans them. */
 async function syncAll(
   session: Session,
-  storage: Storage,
   requests: readonly SuiteRequest[],
-  options: MirrorOptions,
-  work: string,
+  destination: Omit<Destination, "folders" | "result">,
 ): Promise<MirrorResult> {
+  const { options } = destination;
   const results: MirrorResult[] = [];
   const faults: AptboxError[] = [];
   const folders = requests.map(({ folder }) => folder);
@@ -70,7 +70,7 @@ async function syncAll(
   for (const group of groups.values()) {
     const result = { ...emptyResult(), packages: options.dryRun ? [] : undefined };
     try {
-      await syncSuites(session, group, { storage, folders, options, work, result });
+      await syncSuites(session, group, { ...destination, folders, result });
       results.push(result);
     } catch (error) {
       if (!(error instanceof AptboxError)) throw error;

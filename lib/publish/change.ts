@@ -52,6 +52,8 @@ export async function existingStorage(
   suite?: string,
 ): Promise<Storage> {
   const storage = await storageOf(options);
+  const isInUse = await storage.hasBeenLocked();
+  if (isInUse) return storage;
   const repository = await StoredRepository.open(storage);
   repository.existing(suite);
   return storage;
@@ -109,13 +111,17 @@ export class Change {
     throw ownedByOther(suite, `it becomes a published suite, with every package in it${ending}`);
   }
 
-  /** A suite to take packages from. A mirror will do, if it has our signature. */
+  /** A suite to take packages from. A mirror will do, if it is whole and has our signature. */
   async source(suite: Suite): Promise<TrustedSuite> {
     if (suite.owner === "foreign") return await this.own(suite);
+    if (suite.owner === "mirror" && this.options.adopt) return await TrustedSuite.adopt(suite);
     try {
       return await TrustedSuite.verify(suite, trustPolicy(this.options));
     } catch (error) {
       const isRefusal = error instanceof AptboxError && !["io", "network"].includes(error.code);
+      if (isRefusal && suite.owner === "mirror") {
+        throw ownedByOther(suite, "its packages are taken as it holds them", `: ${error.reason}`);
+      }
       if (!this.options.adopt || !isRefusal) throw error;
       return await TrustedSuite.adopt(suite);
     }
@@ -142,16 +148,29 @@ export class Change {
     return this.#write(layouts, drafts, { refresh: true });
   }
 
-  async drop(name: string): Promise<RepositoryChange> {
+  async drop(
+    name: string,
+    beforeCommit: (outcome: RepositoryChange) => void,
+  ): Promise<RepositoryChange> {
+    const suite = this.repository.named(name)!;
+    if (suite.owner !== "published" && !this.options.adopt) {
+      throw ownedByOther(suite, "it is removed all the same");
+    }
     const draft = await this.draft(name);
+    for (const [link, { folder }] of this.repository.aliases) {
+      if (folder === draft.layout.folder) {
+        warn(this.options, `${link} links to ${name}; delete that link`);
+      }
+    }
     const packages = draft.packages();
     for (const listed of packages) draft.remove(listed);
     const writer = await Writer.begin(this.repository, [draft.layout], this.options);
     const root = await this.#rootFiles([draft.layout]);
-    if (!this.options.dryRun) {
-      await writer.drop(draft.stored!, packages.flatMap(filesOf), await root.outdated());
-    }
-    return await this.#result(root, [suiteChange(draft, planIndexes(draft), false)]);
+    const outcome = await this.#result(root, [suiteChange(draft, planIndexes(draft), false)]);
+    beforeCommit(outcome);
+    if (this.options.dryRun) return outcome;
+    await writer.drop(draft.stored!, packages.flatMap(filesOf), await root.outdated());
+    return outcome;
   }
 
   async #write(

@@ -133,11 +133,11 @@ export class LiveRepository {
     return withoutCredentials(joinUri(this.#base, path));
   }
 
-  missing(path: string): AptboxError {
+  missing(path: string, hint?: string): AptboxError {
     return new AptboxError(
       "not-found",
       "the live repository lists this file but does not serve it",
-      { file: this.place(path) },
+      { file: this.place(path), hint },
     );
   }
 }

@@ -97,7 +97,8 @@ async function publishInputs(
   const flat = isFlat(repository, options);
   const draft = await change.draft(flat ? FLAT_SUITE : options.suite ?? "stable");
   const others = repository.suites.filter(({ owner, isBare }) => owner !== "mirror" && !isBare);
-  if (!draft.stored && options.suite === undefined && others.length > 0) {
+  const isNew = !draft.stored && !repository.aliases.has(draft.layout.folder);
+  if (isNew && options.suite === undefined && others.length > 0) {
     const names = others.map(({ name }) => name).join(" or ");
     warn(options, `this starts the suite stable; to add to ${names}, give --suite`);
   }

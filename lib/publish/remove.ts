@@ -73,10 +73,13 @@ export interface RemoveSuiteOptions extends ChangeOptions {
  */
 export async function removeSuite(options: RemoveSuiteOptions): Promise<RepositoryChange> {
   const storage = await existingStorage(options, options.suite);
+  let outcome: RepositoryChange | undefined;
   return changeRepository(storage, options, (change) => {
     const { repository } = change;
+    // A run that lost its lease on S3 may have made its commit all the same.
+    if (outcome && !repository.named(options.suite)) return Promise.resolve(outcome);
     repository.existing(options.suite, repository.publishable);
-    if (repository.suites.length > 1) return change.drop(options.suite);
+    if (repository.suites.length > 1) return change.drop(options.suite, (it) => outcome = it);
     throw new AptboxError("conflict", `${options.suite} is the repository's only suite`, {
       file: storage.location,
       hint: "To end the repository, delete it.",

@@ -67,8 +67,11 @@ async function restoreSuites(
 ): Promise<void> {
   const repository = await StoredRepository.open(storage);
   const lacking: LiveSuite[] = [];
+  const seen: LiveSuite[] = [];
   for (const name of names) {
     const there = await liveSuite(live, Layout.named(name), options);
+    refuseLink(live, there, seen);
+    seen.push(there);
     const here = repository.named(name);
     if (here && !here.isBare) await requireDescendant(here, there.release);
     else if (here?.owner === "foreign") throw here.facts.release;
@@ -88,11 +91,28 @@ async function liveSuite(
 ): Promise<LiveSuite> {
   const served = await live.releaseFiles(layout);
   const path = layout.folder + (served.InRelease ? "InRelease" : "Release");
-  if (!served.InRelease && !served.Release) throw live.missing(path);
+  if (!served.InRelease && !served.Release) {
+    const hint =
+      "If the suite was deleted by hand, publish to the repository once to drop its name.";
+    throw live.missing(path, hint);
+  }
   const verified = await verifyRelease(served, trustPolicy(options), live.place(path));
   const bytes = verified?.bytes ?? served.Release!.bytes;
   const release = verified?.release ?? parseRelease(bytes, live.place(path));
   return { layout, release, files: { ...served, Release: { bytes } } };
+}
+
+function refuseLink(live: LiveRepository, suite: LiveSuite, others: readonly LiveSuite[]): void {
+  const real = others.find(({ release }) => releaseId(release) === releaseId(suite.release));
+  if (!real) return;
+  throw new AptboxError(
+    "conflict",
+    `suite ${suite.layout.suite} is a link to ${real.layout.suite}`,
+    {
+      file: live.place(suite.layout.folder),
+      hint: `Give --suite ${real.layout.suite}, and make the link again before you upload.`,
+    },
+  );
 }
 
 function requirePublished(live: LiveRepository, suite: LiveSuite): LiveSuite {

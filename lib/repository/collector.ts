@@ -127,7 +127,7 @@ function ownRows(
   const borrowed = pathsWith("borrowed");
   const isShared = repository.suites.some(({ owner }) => owner === "foreign");
   return [...rows, ...mirrored].filter(([path, , tenure]) => {
-    const isDoubtful = tenure === "unlisted" && isShared && path.startsWith("pool/");
+    const isDoubtful = tenure === "legacy" && isShared && path.startsWith("pool/");
     return own.has(path) || !(borrowed.has(path) || isDoubtful);
   });
 }
@@ -155,7 +155,7 @@ function copyRows({ names, repository }: Survey): LedgerRow[] {
     const isWithin = folder !== "" || folders.length === 2;
     return folder !== undefined && isWithin && owners.get(folder) === "published";
   };
-  return [...names.keys()].filter(isCopy).map((path) => [path, "", "listed"]);
+  return [...names.keys()].filter(isCopy).map((path) => [path, "", "retired"]);
 }
 
 function saysTheSame(a: readonly LedgerRow[], b: readonly LedgerRow[]): boolean {

@@ -10,6 +10,7 @@ import { EXTENSIONS } from "../compress/formats.ts";
 import { parseRelease, type Release } from "../index/release.ts";
 import type { Storage, StoredName } from "../storage/storage.ts";
 import { Layout, rootAboveDists } from "./layout.ts";
+import type { FileRecord } from "./mirror-state.ts";
 import type { Owner, Records } from "./records.ts";
 import { placeOf, readStored, STORAGE_WIDTH } from "./stored-files.ts";
 import { Suite, type SuiteFacts } from "./suite.ts";
@@ -31,7 +32,7 @@ const INDEX_NAMES = ["Packages", "Sources"];
 /** A component's folder and the index in it, which end the path of a package list in `dists/`. */
 const COMPONENT_INDEX = /[^/]+\/(?:(?:debian-installer\/)?binary-[^/]+\/Packages|source\/Sources)$/;
 /** The Release in such a folder describes one index, not a suite. */
-const INDEX_FOLDER = /\/(?:binary-[^/]+|source)\/$/;
+const SINGLE_INDEX_FOLDER = /\/(?:binary-[^/]+|source)\/$/;
 
 /** The files that `findSuites` needs to find the suites in `dists/`, at the root and in `folders`. */
 export async function namesNearSuites(
@@ -59,29 +60,30 @@ export async function namesNearSuites(
 
 /**
  * The suites among the given files: nested, linked, flat at any depth, and indexes that have no
- * Release. It reads each Release, and no index.
+ * Release. It reads each Release, and no index. `mirrored` are folders that a mirror is about to use.
  */
 export async function findSuites(
   storage: Storage,
   records: Records,
   names: Iterable<StoredName>,
+  mirrored: readonly string[] = [],
 ): Promise<FoundSuites> {
   const releases = new Map<string, StoredName>();
   const indexes = new Map<string, StoredName>();
   for (const file of names) {
-    if (file.leadsOutside || file.path.startsWith(".aptbox/")) continue;
+    if (file.skipped || file.path.startsWith(".aptbox/")) continue;
     const name = nameOf(file.path);
     if (RELEASE_NAMES.includes(name)) releases.set(folderOf(file.path), file);
     else if (INDEX_NAMES.includes(withoutCompression(name))) indexes.set(file.path, file);
   }
-  const { layouts, aliases } = layoutsOf(releases, indexes, records);
+  const { layouts, aliases } = await layoutsOf(releases, indexes, records, mirrored);
   const found = await mapConcurrently(layouts, STORAGE_WIDTH, (it) => readRelease(storage, it));
   const unlisted = unlistedIndexes(indexes, found, records);
   for (const [folder, paths] of unlisted) {
     if (layouts.some((layout) => layout.folder === folder)) continue;
     // What a first commit or a removal left when it was killed is no suite.
     if (records.unfinished.has(folder)) continue;
-    const layout = new Layout(folder, !paths[0].includes("/"));
+    const layout = new Layout(folder, !paths.some((path) => path.includes("/")));
     found.push({ layout, releaseFiles: {}, release: lostRelease(storage, layout) });
   }
   const suites = await mapConcurrently(found, STORAGE_WIDTH, async (stored) => {
@@ -96,21 +98,22 @@ export async function findSuites(
   return { suites: suites.sort((a, b) => a.name < b.name ? -1 : 1), aliases };
 }
 
-/** One layout for each folder with a suite's Release. Of several names for it, one counts. */
-function layoutsOf(
+/** One layout for each folder with a suite's Release. Of several names for it, one counts, or each that is mirrored. */
+async function layoutsOf(
   releases: ReadonlyMap<string, StoredName>,
   indexes: ReadonlyMap<string, StoredName>,
   records: Records,
-): { layouts: Layout[]; aliases: Map<string, Layout> } {
+  mirrored: readonly string[],
+): Promise<{ layouts: Layout[]; aliases: Map<string, Layout> }> {
   const indexFolders = new Set([...indexes.keys()].map(folderOf));
   const recorded = new Set(records.folders());
   const candidates = [...releases].flatMap(([folder, { path, target = path }]) => {
     const inDists = rootAboveDists(folder) !== undefined;
     const isSuite = inDists
-      ? !INDEX_FOLDER.test(folder)
+      ? !SINGLE_INDEX_FOLDER.test(folder)
       : folder === "" || indexFolders.has(folder);
     if (!isSuite && !recorded.has(folder)) return [];
-    const layout = new Layout(folder, !inDists || indexFolders.has(folder));
+    const layout = new Layout(folder, !inDists);
     const real = folderOf(target);
     return { layout, real, rank: real === folder ? 0 : recorded.has(folder) ? 1 : 2 };
   });
@@ -118,9 +121,16 @@ function layoutsOf(
   const aliases = new Map<string, Layout>();
   const groups = Map.groupBy(candidates, ({ layout, real }) => `${layout.roots.at(-1)}\n${real}`);
   for (const group of groups.values()) {
-    const [first, ...links] = group.sort((a, b) => a.rank - b.rank);
-    layouts.push(first.layout);
-    for (const { layout } of links) aliases.set(layout.folder, first.layout);
+    const names = group.sort((a, b) => a.rank - b.rank).map(({ layout }) => layout);
+    const published = names.find(({ folder }) => records.writerOf(folder) === "published");
+    const mayBeMirrored = names.length > 1 && !published;
+    const known = mayBeMirrored ? await records.mirrorSuites() : new Map();
+    const mirrors = names.filter(({ folder }) =>
+      mayBeMirrored && (known.has(folder) || mirrored.includes(folder))
+    );
+    const counted = mirrors.length > 0 ? mirrors : [published ?? names[0]];
+    layouts.push(...counted);
+    for (const name of names) if (!counted.includes(name)) aliases.set(name.folder, counted[0]);
   }
   return { layouts, aliases };
 }
@@ -138,11 +148,20 @@ async function readRelease(storage: Storage, layout: Layout): Promise<StoredRele
   if (!stored) return { layout, releaseFiles: {}, release: lostRelease(storage, layout) };
   const file = placeOf(storage, layout.folder + (InRelease ? "InRelease" : "Release"));
   try {
-    return { layout, releaseFiles, release: parseRelease(stored.bytes, file) };
+    const release = parseRelease(stored.bytes, file);
+    return { layout: layoutFor(layout, release), releaseFiles, release };
   } catch (error) {
     if (error instanceof AptboxError) return { layout, releaseFiles, release: error };
     throw error;
   }
+}
+
+/** A suite in `dists/` is flat only if its Release says so, whatever else lies in its folder. */
+function layoutFor(presumed: Layout, release: Release): Layout {
+  const lists = (flat: boolean): boolean => listedIndexes(release, flat).some(({ lists }) => lists);
+  const hasOwnIndex = [...release.files.keys()].some((path) => /^(Packages|Sources)/.test(path));
+  const isFlat = !presumed.flat && hasOwnIndex && lists(true) && !lists(false);
+  return isFlat ? new Layout(presumed.folder, true) : presumed;
 }
 
 function lostRelease(storage: Storage, { folder, suite }: Layout): AptboxError {
@@ -199,7 +218,12 @@ async function ownerOf(facts: Omit<SuiteFacts, "owner">): Promise<Owner> {
   const recorded = records.writerOf(folder, release);
   if (recorded) return recorded;
   if (release?.stanza.has(RESIGNED_FIELD)) return "mirror";
-  const { suites, files } = await records.mirrorState();
+  const suites = await records.mirrorSuites();
+  // The files tell only of a run that was killed, and are too many to read for every foreign suite.
+  const state = suites.has(folder) || records.hasMirrorState
+    ? await records.mirrorState()
+    : undefined;
+  const files = state?.files ?? new Map<string, FileRecord>();
   if (!release) {
     const isMirrored = suites.has(folder) || unlisted.some((path) => files.has(folder + path));
     if (isMirrored) return "mirror";

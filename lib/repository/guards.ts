@@ -1,23 +1,23 @@
 // What the writer refuses before it writes anything: a path that is not the suite's to write.
 
 import { digestOf, isReservedName, type PoolFile } from "../archive/pool-files.ts";
-import { foldersAbove } from "../base/archive-path.ts";
+import { foldersAbove, nameOf } from "../base/archive-path.ts";
 import { AptboxError, throwFaults } from "../base/errors.ts";
 import type { JobOptions } from "../base/job.ts";
 import { OWN_FOLDER } from "../storage/own-paths.ts";
 import type { Storage } from "../storage/storage.ts";
 import { type Layout, ROOT_FILES } from "./layout.ts";
 import { readLedger } from "./ledger.ts";
-import type { StoredRepository } from "./repository.ts";
+import { linkRefusal, type StoredRepository } from "./repository.ts";
 import { foldCase, placeOf, presenceOf } from "./stored-files.ts";
 import type { Suite } from "./suite.ts";
 import { Survey } from "./survey.ts";
 
 const CASE_PROBE = `${OWN_FOLDER}/case-probe`;
 
-/** Whether a path is one of the files at the root, in any case. */
+/** Whether a path has the name of a root's file. Through a link, any folder may be a root. */
 export function isRootFile(path: string): boolean {
-  return !path.includes("/") && ROOT_FILES.includes(foldCase(path));
+  return ROOT_FILES.includes(nameOf(path).toLowerCase());
 }
 
 /** Refuses a name that leads to another suite's folder: by a link, or by case on some disks. */
@@ -25,12 +25,14 @@ export async function refuseOtherName(repository: StoredRepository, layout: Layo
   const { storage, aliases, suites } = repository;
   const file = storage.location;
   const real = aliases.get(layout.folder)?.suite;
-  if (real !== undefined) {
-    const hint =
-      `Name the suite ${real} instead; clients of ${layout.suite} then see the change too.`;
-    throw new AptboxError("conflict", `suite ${layout.suite} is a link to ${real}`, { file, hint });
+  if (real !== undefined) throw linkRefusal(file, layout.suite, real);
+  const stored = repository.at(layout.folder);
+  if (stored?.layout.flat === layout.flat) return;
+  if (stored) {
+    const reason = `${layout.folder} holds a suite that is ${layout.flat ? "not " : ""}flat`;
+    throw new AptboxError("conflict", reason, { file, hint: "Choose another name for the suite." });
   }
-  if (repository.at(layout.folder)) return;
+  await refuseLinkedFolder(storage, layout);
   const spellings = new Map(foldersAbove(layout.folder).map((above) => [foldCase(above), above]));
   for (const suite of suites) {
     const twin = foldersAbove(suite.layout.folder)
@@ -38,8 +40,8 @@ export async function refuseOtherName(repository: StoredRepository, layout: Layo
     if (twin === undefined) continue;
     const spelling = spellings.get(foldCase(twin))!;
     const paths = suite.ownPaths().map((path) => spelling + path.slice(twin.length));
-    const stored = await Promise.all(paths.map((path) => storage.stat(path)));
-    if (!stored.some(Boolean)) continue;
+    const found = await Promise.all(paths.map((path) => storage.stat(path)));
+    if (!found.some(Boolean)) continue;
     const reason = `on this disk, ${spelling} is ${twin}, which holds suite ${suite.name}`;
     const hint = "Spell the name as that suite does, or choose another.";
     throw new AptboxError("conflict", reason, { file, hint });
@@ -50,6 +52,21 @@ export async function refuseOtherName(repository: StoredRepository, layout: Layo
   if (!hidden) return;
   const reason = `${hidden.target ?? hidden.path} is the Release of something else`;
   throw new AptboxError("conflict", reason, { file, hint: "Choose another name for the suite." });
+}
+
+/** A link may outlive the suite that it led to, whose folder stays until it is pruned. */
+async function refuseLinkedFolder(
+  storage: Storage,
+  { folder, flat, roots }: Layout,
+): Promise<void> {
+  if (flat) return;
+  for await (const { path, target } of storage.list(folder)) {
+    if (!target?.startsWith(`${roots[0]}dists/`) || foldCase(target) === foldCase(path)) return;
+    throw new AptboxError("conflict", `${folder} is a link to the folder of another suite`, {
+      file: storage.location,
+      hint: "Delete the link, or name the suite that it leads to.",
+    });
+  }
 }
 
 /** Refuses a listed path that would replace one of the repository's own files, or an index. */

@@ -14,10 +14,10 @@ import { placeOf, readStored } from "./stored-files.ts";
 
 /**
  * How aptbox came by a file. "own": it wrote or adopted it. "borrowed": the file was there already,
- * beside another tool's suite. "listed": a suite of ours listed it, which makes it ours unless it
- * is borrowed. "unlisted": a note of format 1 names it, as those did any file in `pool/`.
+ * beside another tool's suite. "retired": it has left a suite of ours, which makes it ours unless it
+ * is borrowed. "legacy": a note of format 1 names it, as those did any file in `pool/`.
  */
-export type Tenure = "own" | "borrowed" | "listed" | "unlisted";
+export type Tenure = "own" | "borrowed" | "retired" | "legacy";
 
 export type LedgerRow = readonly [
   path: string,
@@ -36,7 +36,7 @@ export interface Ledger {
 const FOLDER = `${OWN_FOLDER}/retired/`;
 const FORMAT = 2;
 const ROWS_PER_NOTE = 10_000;
-const TENURES: readonly unknown[] = ["own", "borrowed", "listed", "unlisted"];
+const TENURES: readonly unknown[] = ["own", "borrowed", "retired", "legacy"];
 
 export function ledgerRow({ path, digests }: PoolFile, tenure: Tenure, retired?: Date): LedgerRow {
   const digest = digestOf(digests);
@@ -85,7 +85,7 @@ function parseNote(bytes: Uint8Array, file: string): LedgerRow[] {
   const { format, time, files } = parseJson(bytes, file, hint);
   if (format !== 1 && format !== FORMAT) throw unknownFormat(format, file);
   const rows = format === 1 && Array.isArray(files)
-    ? files.map((path) => [path, "", "unlisted", time])
+    ? files.map((path) => [path, "", "legacy", time])
     : files;
   if (Array.isArray(rows) && rows.every(isRow)) return rows;
   throw new AptboxError("corrupt", "this note of retired files is damaged", { file, hint });

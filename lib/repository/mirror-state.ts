@@ -96,35 +96,52 @@ export function encodeState({ suites, files }: MirrorState): Uint8Array[] {
   return stanzaChunks(lines());
 }
 
+/** Reads only the state's first line. */
+export async function readMirrorSuites(storage: Storage): Promise<MirrorState["suites"]> {
+  const file = placeOf(storage, STATE_PATH);
+  const source = await storage.read(STATE_PATH);
+  for await (const [first] of lineBatches(source ?? [], file)) {
+    if (first !== undefined) return decodeHeader(first, file).suites;
+  }
+  return new Map();
+}
+
 export async function decodeState(source: ByteSource, file: string): Promise<MirrorState> {
   const files = new Map<string, FileRecord>();
-  const damaged = () =>
-    new AptboxError("corrupt", "the mirror's state is damaged", {
-      file,
-      hint: "Delete this file. The next run then hashes what is there and takes it over.",
-    });
-  let header: { format?: unknown; files?: unknown; suites?: unknown } | undefined;
+  let header: ReturnType<typeof decodeHeader> | undefined;
   for await (const lines of lineBatches(source, file)) {
-    for (const value of lines.map(parseOrNull)) {
-      if (!header) {
-        header = value ?? {};
-        if (typeof header.format === "number" && header.format > FORMAT) throw tooNew(file);
-        continue;
-      }
-      const [path, size, digest, checked, suites, retired, former] = Array.isArray(value)
-        ? value
-        : [];
-      const wellFormed = typeof path === "string" && typeof digest === "string" &&
-        Number.isInteger(size) && isStrings(suites) && Number.isFinite(retired ?? 0) &&
-        isStrings(former ?? []);
-      if (!wellFormed) throw damaged();
-      files.set(path, { size, digest, checked, suites, retired: retired ?? undefined, former });
+    for (const line of lines) {
+      if (header) files.set(...decodeFile(line, file));
+      else header = decodeHeader(line, file);
     }
   }
-  const suites = header?.suites;
-  const whole = header?.format === FORMAT && header.files === files.size;
-  if (!whole || !Array.isArray(suites) || !suites.every(isSuite)) throw damaged();
-  return { suites: new Map(suites), files };
+  if (!header || header.count !== files.size) throw damaged(file);
+  return { suites: header.suites, files };
+}
+
+function decodeHeader(
+  line: string,
+  file: string,
+): { count: unknown; suites: MirrorState["suites"] } {
+  const { format, files, suites }: Record<string, unknown> = { ...parseOrNull(line) };
+  if (typeof format === "number" && format > FORMAT) throw tooNew(file);
+  if (format !== FORMAT || !Array.isArray(suites) || !suites.every(isSuite)) throw damaged(file);
+  return { count: files, suites: new Map(suites) };
+}
+
+function decodeFile(line: string, file: string): [string, FileRecord] {
+  const row = parseOrNull(line);
+  const [path, size, digest, checked, suites, retired, former] = Array.isArray(row) ? row : [];
+  const isWellFormed = typeof path === "string" && typeof digest === "string" &&
+    Number.isInteger(size) && isStrings(suites) && Number.isFinite(retired ?? 0) &&
+    isStrings(former ?? []);
+  if (!isWellFormed) throw damaged(file);
+  return [path, { size, digest, checked, suites, retired: retired ?? undefined, former }];
+}
+
+function damaged(file: string): AptboxError {
+  const hint = "Delete this file. The next run then hashes what is there and takes it over.";
+  return new AptboxError("corrupt", "the mirror's state is damaged", { file, hint });
 }
 
 async function* lineBatches(source: ByteSource, file: string): AsyncGenerator<string[]> {

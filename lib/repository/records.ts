@@ -9,7 +9,7 @@ import { encodeText } from "../base/text.ts";
 import type { Release } from "../index/release.ts";
 import { OWN_FOLDER } from "../storage/own-paths.ts";
 import type { Replacement, Storage } from "../storage/storage.ts";
-import { type MirrorState, readState } from "./mirror-state.ts";
+import { type MirrorState, readMirrorSuites, readState } from "./mirror-state.ts";
 import { parseJson, unknownFormat } from "./own-json.ts";
 import { placeOf, readStored } from "./stored-files.ts";
 
@@ -50,6 +50,7 @@ export class Records {
   #suites = new Map<string, SuiteHistory>();
   #changed = false;
   #mirrorState: Promise<MirrorState> | undefined;
+  #mirrorSuites: Promise<MirrorState["suites"]> | undefined;
 
   private constructor(readonly storage: Storage, state: MirrorState | undefined) {
     this.#mirrorState = state && Promise.resolve(state);
@@ -74,6 +75,16 @@ export class Records {
   /** Read on first use, since it has a line for each of the mirror's files. */
   mirrorState(): Promise<MirrorState> {
     return this.#mirrorState ??= readState(this.storage);
+  }
+
+  get hasMirrorState(): boolean {
+    return this.#mirrorState !== undefined;
+  }
+
+  /** The mirror's suites, without the cost of reading its files. */
+  async mirrorSuites(): Promise<MirrorState["suites"]> {
+    const state = await this.#mirrorState;
+    return state?.suites ?? await (this.#mirrorSuites ??= readMirrorSuites(this.storage));
   }
 
   /** The folders in which aptbox has left a suite. */

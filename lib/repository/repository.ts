@@ -1,7 +1,7 @@
 import { AptboxError } from "../base/errors.ts";
 import type { Storage, StoredName } from "../storage/storage.ts";
 import { findSuites, type FoundSuites, namesNearSuites } from "./find-suites.ts";
-import type { Layout } from "./layout.ts";
+import { Layout } from "./layout.ts";
 import type { MirrorState } from "./mirror-state.ts";
 import { Records } from "./records.ts";
 import type { Suite } from "./suite.ts";
@@ -24,7 +24,7 @@ export class StoredRepository implements FoundSuites {
     this.#searched = searched;
   }
 
-  /** Finds the suites in `dists/`, at the root, on record and in `folders`, without a look at the pool. */
+  /** Finds the suites in `dists/`, at the root, on record and in a mirror's `folders`, without a look at the pool. */
   static async open(
     storage: Storage,
     folders: readonly string[] = [],
@@ -32,7 +32,12 @@ export class StoredRepository implements FoundSuites {
   ): Promise<StoredRepository> {
     const records = await Records.read(storage, state);
     const searched = [...records.folders(), ...folders];
-    const found = await findSuites(storage, records, await namesNearSuites(storage, searched));
+    const found = await findSuites(
+      storage,
+      records,
+      await namesNearSuites(storage, searched),
+      folders,
+    );
     return new StoredRepository(storage, records, found, searched);
   }
 
@@ -75,6 +80,8 @@ export class StoredRepository implements FoundSuites {
     }
     const chosen = suites.filter((suite) => suite.name === (name ?? suite.name));
     if (chosen.length > 0) return chosen;
+    const real = name && this.aliases.get(Layout.named(name).folder);
+    if (real) throw linkRefusal(file, name, real.suite);
     const hint = `Its suites are: ${suites.map((suite) => suite.name).join(", ")}.`;
     throw new AptboxError("not-found", `there is no suite "${name}"`, { file, hint });
   }
@@ -95,6 +102,11 @@ export class StoredRepository implements FoundSuites {
       else records.add(layout.folder, owner, readableRelease);
     }
   }
+}
+
+export function linkRefusal(file: string, link: string, real: string): AptboxError {
+  const hint = `Name the suite ${real} instead; clients of ${link} see the same.`;
+  return new AptboxError("conflict", `suite ${link} is a link to ${real}`, { file, hint });
 }
 
 /** The refusal to change a suite that has another owner. `outcome` is what `--adopt` would do. */

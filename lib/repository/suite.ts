@@ -75,6 +75,11 @@ export class Suite {
     return this.facts.records.writerOf(this.layout.folder, this.readableRelease) !== undefined;
   }
 
+  /** Whether unsigned records and missing files may narrow what it is taken to hold. */
+  protected get mayBePartial(): boolean {
+    return true;
+  }
+
   /** Its Packages and Sources indexes: those of the Release, or if it has none those found. */
   packageIndexes(): ListedIndex[] {
     const listed = this.isBare ? [] : listedIndexes(this.release, this.layout.flat);
@@ -83,11 +88,12 @@ export class Suite {
   }
 
   /** Their forms have neither a size nor a hash. */
-  unlistedIndexes(paths: readonly string[] = this.facts.unlisted): ListedIndex[] {
+  unlistedIndexes(
+    paths: readonly string[] = this.facts.unlisted,
+    flat = this.layout.flat,
+  ): ListedIndex[] {
     const files = new Map(paths.map((path) => [path, { path, size: NaN, digests: {} }]));
-    return listedIndexes({ files, architectures: [] }, this.layout.flat).filter(({ lists }) =>
-      lists
-    );
+    return listedIndexes({ files, architectures: [] }, flat).filter(({ lists }) => lists);
   }
 
   /** A listed file's bytes, or undefined if no stored copy has them. */
@@ -128,7 +134,7 @@ export class Suite {
     for (const index of indexes.filter(({ plain }) => plain?.size !== 0)) {
       const text = await this.readIndex(index.path);
       if (!text) {
-        const isNeeded = await this.#needs(index);
+        const isNeeded = !this.mayBePartial || await this.#needs(index);
         if (isNeeded) throw this.mismatch(index.path);
         absent.push(index);
         continue;
@@ -159,7 +165,7 @@ export class Suite {
       return at === 0 || comparePackages(previous, next) !== 0 ||
         contentId(previous) !== contentId(next);
     });
-    return this.owner === "mirror" ? await this.#held(distinct) : distinct;
+    return this.owner === "mirror" && this.mayBePartial ? await this.#held(distinct) : distinct;
   }
 
   /** The folder to which its packages' paths are relative, found by looking for one of them. */

@@ -3,6 +3,7 @@
 
 import { digestsOf, filesOf, type PoolFile } from "../archive/pool-files.ts";
 import { RELEASE_FILE_NAMES } from "../archive/release-files.ts";
+import { foldersAbove } from "../base/archive-path.ts";
 import { AptboxError } from "../base/errors.ts";
 import type { JobOptions } from "../base/job.ts";
 import type { Storage, StoredName } from "../storage/storage.ts";
@@ -19,26 +20,36 @@ export class Survey {
   private constructor(
     readonly repository: StoredRepository,
     readonly names: ReadonlyMap<string, StoredName>,
+    /** The links to folders above them, such as `debian/`, with the folders that they lead to. */
+    readonly loops: ReadonlyMap<string, string>,
   ) {}
 
   static async of(storage: Storage, records: Records): Promise<Survey> {
     const names = new Map<string, StoredName>();
+    const loops = new Map<string, string>();
     for await (const name of storage.walk("", () => true)) {
-      if (!name.leadsOutside) names.set(name.path, name);
-      else if (rootAboveDists(`${name.path}/.`) !== undefined) {
-        throw new AptboxError("unsafe-path", "this link leads outside the repository", {
-          file: placeOf(storage, name.path),
-          hint: "It may be a suite that lists files here. Put what it points to in its place.",
-        });
+      const { path, target = "", skipped } = name;
+      if (!skipped) names.set(path, name);
+      else if (skipped === "loop") loops.set(`${path}/`, target && `${target}/`);
+      else if (rootAboveDists(`${path}/.`) !== undefined) {
+        const reason = "this folder leads outside the repository, or cannot be read";
+        const hint = "It may be a suite that lists files here. Put a readable folder in its place.";
+        throw new AptboxError("unsafe-path", reason, { file: placeOf(storage, path), hint });
       }
     }
-    return new Survey(await StoredRepository.survey(storage, records, names.values()), names);
+    // With the mirror's files known, so are the indexes of a first run that was killed.
+    await records.mirrorState();
+    const repository = await StoredRepository.survey(storage, records, names.values());
+    return new Survey(repository, names, loops);
   }
 
   /** The real paths of the files that a path may mean, through links and on a disk that ignores case. */
   realPaths(path: string): string[] {
     const exact = this.names.get(path);
     if (exact) return [exact.target ?? path];
+    for (const [link, target] of this.loops) {
+      if (path.startsWith(link)) return this.realPaths(target + path.slice(link.length));
+    }
     this.#byFoldedPath ??= Map.groupBy(this.names.values(), (name) => foldCase(name.path));
     return (this.#byFoldedPath.get(foldCase(path)) ?? []).map((name) => name.target ?? name.path);
   }
@@ -64,10 +75,13 @@ export class Survey {
       const strays = suite.facts.unlisted.filter((path) => !isLeftover(folder + path));
       const own = hasRecord ? await this.#recordedFiles(folder) : await this.#indexFiles(suite);
       yield { suite, files: own };
-      for (const indexes of [listed, suite.unlistedIndexes(strays)]) {
+      const unlisted = [true, false].flatMap((flat) => suite.unlistedIndexes(strays, flat));
+      for (const [indexes, bases] of [[listed, roots], [unlisted, foldersAbove(folder)]] as const) {
         for await (const packages of suite.stanzas(indexes, [])) {
-          const files = packages.flatMap(filesOf).flatMap((file) =>
-            roots.map((root) => ({ ...file, path: root + file.path }))
+          // A text that merely has the name Packages or Sources has no stanza with either field.
+          const stanzas = packages.filter((it) => it.name || it.stanza.has("Filename"));
+          const files = stanzas.flatMap(filesOf).flatMap((file) =>
+            bases.map((base) => ({ ...file, path: base + file.path }))
           );
           yield { suite, files };
         }

@@ -43,21 +43,35 @@ export class TrustedSuite extends Suite {
     return this.#warrant;
   }
 
+  /** A signature vouches for the whole suite, and nothing that is unsigned may take from that. */
+  protected override get mayBePartial(): boolean {
+    return this.#warrant === "adopted";
+  }
+
   /** Requires the policy's signature, on a Release that was written for this suite's name. */
   static async verify(stored: Suite, policy: TrustPolicy): Promise<TrustedSuite> {
     const { releaseFiles } = stored.facts;
     if (stored.isBare) throw stored.facts.release;
     const file = stored.place(releaseFiles.InRelease ? "InRelease" : "Release");
     const verified = await verifyRelease(releaseFiles, policy, file);
-    // From here on, only the bytes that were signed count.
-    const suite = new Suite({ ...stored.facts, release: verified?.release ?? stored.release });
-    const settings = await settingsOf(suite);
-    if (settings.suite !== suite.name) {
-      throw new AptboxError("untrusted", `this was published as suite "${settings.suite}"`, {
+    // From here on only the bytes that were signed count, and only the indexes that they list.
+    const release = verified?.release ?? stored.release;
+    const suite = new Suite({ ...stored.facts, release, unlisted: [] });
+    if (suite.packageIndexes().length === 0) {
+      const hint = "Put the suite's own Release back from a copy.";
+      throw new AptboxError("untrusted", "this Release lists no index of the suite", {
+        file,
+        hint,
+      });
+    }
+    const names = await signedNames(suite);
+    if (!names.includes(suite.name)) {
+      throw new AptboxError("untrusted", `this was published as suite "${names[0] ?? ""}"`, {
         file,
         hint: "Use that name. If you moved the suite yourself, confirm its new name with --adopt.",
       });
     }
+    const settings = await settingsOf(suite);
     return new TrustedSuite(suite, verified ?? "unsigned", settings);
   }
 
@@ -73,14 +87,27 @@ export class TrustedSuite extends Suite {
   }
 }
 
-/** The settings in a mirror's folder are upstream's, and would send clients there for the key. */
-export async function settingsOf(suite: Suite): Promise<StoredSettings> {
+/** The names under which a Release was signed. They do not depend on the unsigned record of owners. */
+async function signedNames(suite: Suite): Promise<string[]> {
+  const { files, stanza } = suite.release;
+  if (!files.has(suite.layout.settingsFile)) {
+    return ["Suite", "Codename"].flatMap((field) => stanza.get(field) ?? []);
+  }
+  const settings = await listedSettings(suite);
+  return [settings.suite];
+}
+
+async function listedSettings(suite: Suite): Promise<StoredSettings> {
   const path = suite.layout.settingsFile;
-  if (suite.owner !== "published") return await settingsFromRelease(suite);
-  if (suite.isBare) return await settingsBesideIndexes(suite);
   const chunks = await suite.read(path);
   if (!chunks) throw suite.mismatch(path);
   return parseSettings(concatBytes(chunks), suite.place(path));
+}
+
+/** The settings in a mirror's folder are upstream's, and would send clients there for the key. */
+export async function settingsOf(suite: Suite): Promise<StoredSettings> {
+  if (suite.owner !== "published") return await settingsFromRelease(suite);
+  return await (suite.isBare ? settingsBesideIndexes(suite) : listedSettings(suite));
 }
 
 /** A suite that lost its Release keeps its Origin, which clients would otherwise have to confirm. */
@@ -98,6 +125,8 @@ async function settingsFromRelease(suite: Suite): Promise<StoredSettings> {
   const architectures = indexes.flatMap(({ architecture }) => architecture ?? []);
   return {
     ...suite.isBare ? defaultSettings(suite.name) : adoptedSettings(suite.name, suite.release),
+    // How often upstream signs says nothing about how often we will.
+    ...suite.owner === "mirror" && { validFor: 0 },
     components: components.map((name) => checkName("component", name)),
     architectures: architectures.filter((name) => /^[a-z0-9-]+$/.test(name)),
   };

@@ -189,6 +189,10 @@ export class Writer {
     for (const commit of commits) this.#record(commit);
     const hasFiles = commits.some(({ indexes, release }) => indexes.length > 0 || release);
     await this.announce([...commits.flatMap(({ notes = [] }) => notes), ...superseded.flat()]);
+    // A marker that a failed removal left would hide the loss of that suite's Release.
+    const stale = [...records.unfinished].filter((folder) => this.repository.at(folder));
+    if (stale.length > 0) await this.#storage.delete(stale.map(markerOf));
+    for (const folder of stale) records.unfinished.delete(folder);
     // The record goes first: whichever Release a kill leaves, it then names the owner.
     let first = [...hasFiles ? records.takeChanges() : [], ...this.#mended.splice(0), ...alongside];
     for (const { layout, copies, indexes, release, obsolete = [] } of commits) {
@@ -213,7 +217,7 @@ export class Writer {
     const { folder } = suite.layout;
     const now = currentTime(this.options);
     const retired = [...files, ...await suite.indexFiles(), ...await this.#unlistedCopies(suite)];
-    await addNotes(this.#storage, retired.map((file) => ledgerRow(file, "listed", now)));
+    await addNotes(this.#storage, retired.map((file) => ledgerRow(file, "retired", now)));
     await this.#storage.add(markerOf(folder), []);
     records.unfinished.add(folder);
     records.end(folder, suite.readableRelease?.date?.getTime());
@@ -248,7 +252,7 @@ export class Writer {
     const now = currentTime(this.options);
     const packages = await stored.packages();
     const files = [...packages.flatMap(filesOf), ...await stored.indexFiles()];
-    return files.map((file) => ledgerRow(file, "listed", now));
+    return files.map((file) => ledgerRow(file, "retired", now));
   }
 
   #record({ layout, owner, release: files }: SuiteCommit): void {

@@ -10,8 +10,11 @@ export interface StoredFile {
 }
 
 export interface StoredName extends Pick<StoredFile, "path" | "target"> {
-  /** It is a link that leads out of the storage, to a file or a folder that cannot be read. */
-  readonly leadsOutside?: boolean;
+  /**
+   * Set for a folder that was not entered. "loop": it links to `target`, a folder above it.
+   * "unreachable": it links out of the storage, or may not be read.
+   */
+  readonly skipped?: "loop" | "unreachable";
 }
 
 export interface Fingerprint {
@@ -60,6 +63,8 @@ export interface Storage {
   /** Whether `path` holds the given bytes. On S3 this does not download what `add` wrote. */
   probe(path: string, expected: Fingerprint): Promise<"absent" | "same" | "other">;
 
+  /** Whether any writer has ever run here. A copy without hidden files has no sign of that. */
+  hasBeenLocked(): Promise<boolean>;
   /**
    * Runs `work` as the only writer, after clearing what a dead writer left. All writing happens
    * inside it. If the lease was lost to another machine, `work` runs again from its start.

@@ -184,20 +184,29 @@ test("a walk enters links to folders, and gives each file's real path", async ()
 });
 
 test("a walk does not loop through a link to a folder above", async () => {
+  const loop = (path, target) => ({ path, target, skipped: "loop" });
   const walk = linkedFolder(["Release", "a/file"], { "debian": ".", "a/up": "..", "a/self": "." });
-  assert.deepEqual(await walk(""), [{ path: "Release" }, { path: "a/file" }]);
-  assert.deepEqual(await walk("a/"), [{ path: "a/file" }, {
-    path: "a/up/Release",
-    target: "Release",
-  }]);
+  assert.deepEqual(await walk(""), [
+    { path: "Release" },
+    { path: "a/file" },
+    loop("a/self", "a"),
+    loop("a/up", ""),
+    loop("debian", ""),
+  ]);
+  assert.deepEqual(await walk("a/"), [
+    { path: "a/file" },
+    loop("a/self", "a"),
+    { path: "a/up/Release", target: "Release" },
+    loop("a/up/a", "a"),
+    loop("a/up/debian", ""),
+  ]);
 });
 
-test("a walk flags a link that leads outside, and does not follow it", async () => {
+test("a walk flags a link to a folder outside, and does not follow it", async () => {
   const outside = writeTree(scratch(), { secret: "" });
   const walk = linkedFolder(["own"], { file: join(outside, "secret"), folder: outside });
   assert.deepEqual(await walk(""), [
-    { path: "file", leadsOutside: true },
-    { path: "folder", leadsOutside: true },
+    { path: "folder", skipped: "unreachable" },
     { path: "own" },
   ]);
 });

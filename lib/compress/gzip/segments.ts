@@ -24,7 +24,7 @@ const SUBFIELD_ID = [0x41, 0x42];
 const TABLE_START = HEADER.length + 6;
 const MOST_ROWS = Math.floor((0xffff - 4) / ROW_BYTES);
 
-/** `previous` must be trusted: its segments are copied unread. The result does not depend on it. */
+/** `previous` must be trusted: its segments are copied unread. With one zlib, it changes no byte. */
 export async function encodeGzipSegments(
   source: ByteSource,
   previous: readonly Uint8Array[],

@@ -13,22 +13,26 @@ import { resign } from "./resign.ts";
 import { cachePath, type Run } from "./run.ts";
 import { type MirrorFile, want } from "./tree.ts";
 
-export interface SuiteFile extends MirrorFile {
+export interface FolderFile extends MirrorFile {
   readonly content: Content;
   /** A by-hash copy is added ahead of the switch, an index at it, and a Release last. */
   readonly role: "by-hash" | "index" | "release";
 }
 
 /** All that a suite's folder is to hold. The Release files are among `files` too. */
-export interface SuiteLayout {
-  readonly files: readonly SuiteFile[];
+export interface MirroredFolder {
+  readonly files: readonly FolderFile[];
   readonly release: ReleaseFiles;
 }
 
 type IsThere = (listed: ListedPackage) => boolean;
 
 /** A copy comes before whatever replaces its original, so the files can be written in this order. */
-export async function suiteFiles(run: Run, offer: Offer, isThere: IsThere): Promise<SuiteLayout> {
+export async function layOutSuite(
+  run: Run,
+  offer: Offer,
+  isThere: IsThere,
+): Promise<MirroredFolder> {
   const folder = new SuiteFolder(run, offer, isThere);
   const { suite } = offer;
   const mode = run.options.indexes ?? "upstream";
@@ -45,7 +49,7 @@ export async function suiteFiles(run: Run, offer: Offer, isThere: IsThere): Prom
 }
 
 class SuiteFolder {
-  readonly files = new Map<string, SuiteFile>();
+  readonly files = new Map<string, FolderFile>();
   readonly #folder: string;
 
   constructor(readonly run: Run, readonly offer: Offer, readonly isThere: IsThere) {
@@ -115,7 +119,7 @@ class SuiteFolder {
   #add(
     { path: listed, size, digests }: ReleaseEntry,
     content: Content,
-    role: SuiteFile["role"],
+    role: FolderFile["role"],
     path = this.#folder + listed,
   ): void {
     want(this.files, { path, size, digests, content, role, suites: [this.#folder] });

@@ -9,6 +9,7 @@ import type { ReleaseEntry } from "../../index/release.ts";
 import { removeQuietly } from "../../fs/atomic-file.ts";
 import type { ExpectedFile, Missing } from "../../transport/request.ts";
 import { type Run, type UpstreamSuite, workPath } from "./run.ts";
+import { refuseUsersFiles } from "./users-files.ts";
 import type { MirrorFile } from "./tree.ts";
 
 /** Up to this size a file is not worth resuming, and goes through memory. */
@@ -59,6 +60,8 @@ export async function fillPool(run: Run, items: readonly PoolItem[]): Promise<Po
   };
   const lacking = await tree.findLacking(items);
   await writer.admit({ files: items, lacking });
+  const replaced = items.filter((item) => lacking.get(item) === "other");
+  refuseUsersFiles(run, replaced.map(({ path }) => path));
   await noteBorrowed(run, items.filter((item) => !lacking.has(item)));
   await tree.claim(items, lacking);
   const queue = items.filter((item) => lacking.has(item));

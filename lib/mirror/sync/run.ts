@@ -18,6 +18,8 @@ export interface Run {
   readonly options: MirrorOptions;
   readonly tree: Tree;
   readonly writer: Writer;
+  /** Whether aptbox had written to the destination before this run. */
+  readonly wasInUse: boolean;
   /** A local folder for downloads that are not in the mirror yet. */
   readonly work: string;
   /** Filled in as the pass goes. */

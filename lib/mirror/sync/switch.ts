@@ -2,14 +2,16 @@ import type { SuiteCommit } from "../../repository/writer.ts";
 import { RELEASE_FILE_NAMES } from "../../archive/release-files.ts";
 import { EXTENSIONS } from "../../compress/formats.ts";
 import { completePath, inScope } from "../../archive/listing.ts";
-import type { SuiteFile, SuiteLayout } from "./index-modes.ts";
+import type { FolderFile, MirroredFolder } from "./index-modes.ts";
 import type { Run, UpstreamSuite } from "./run.ts";
+import { refuseUsersFiles } from "./users-files.ts";
 
 /** Has the writer put each suite's new indexes in place. Returns the suites that changed. */
 export async function switchSuites(
-  { tree, writer, options, result }: Run,
-  layouts: ReadonlyMap<UpstreamSuite, SuiteLayout>,
+  run: Run,
+  layouts: ReadonlyMap<UpstreamSuite, MirroredFolder>,
 ): Promise<Set<UpstreamSuite>> {
+  const { tree, writer, options, result } = run;
   const all = [...layouts.values()].flatMap(({ files }) => files);
   const lacking = await tree.findLacking(all);
   const commits: SuiteCommit[] = [];
@@ -26,6 +28,7 @@ export async function switchSuites(
     const replaced = due.filter((file) => lacking.get(file) === "other").map(({ path }) => path);
     const overwritten = [...replaced, ...stale].filter((path) => !isOurs(path));
     await writer.admit({ indexes: [...due.map(({ path }) => path), ...stale], overwritten });
+    refuseUsersFiles(run, overwritten);
     const releases = RELEASE_FILE_NAMES.map((name) => suite.folder + name);
     const deletions = stale.filter((path) => !releases.includes(path))
       .map((path) => ({ path, content: undefined }));
@@ -49,7 +52,7 @@ export async function switchSuites(
  */
 function strayNames(
   { folder, indexes, scopes }: UpstreamSuite,
-  files: readonly SuiteFile[],
+  files: readonly FolderFile[],
   isOurs: (path: string) => boolean,
 ): string[] {
   const filled = new Set(files.map(({ path }) => path));

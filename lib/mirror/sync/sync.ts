@@ -14,7 +14,7 @@ import type { SuiteRequest } from "../../remote/upstream.ts";
 import type { Reasons } from "../../solve/closure.ts";
 import { type Offer, readOffer } from "./offer.ts";
 import { blameSubset } from "./gather.ts";
-import { suiteFiles, type SuiteLayout } from "./index-modes.ts";
+import { layOutSuite, type MirroredFolder } from "./index-modes.ts";
 import { choosePackages, packagesOf, staleSuites, suiteFingerprint } from "./plan.ts";
 import { fillPool, type PoolItem, poolItem, type PoolOutcome } from "./pool.ts";
 import type { Run, UpstreamSuite } from "./run.ts";
@@ -28,7 +28,7 @@ const ATTEMPTS = 3;
 const SIGNS_OF_CHANGE = ["mismatch", "not-found", "multiple"];
 
 /** What the passes of one run share. */
-export interface Destination extends Pick<Run, "options" | "work" | "result"> {
+export interface Destination extends Omit<Run, "tree" | "writer"> {
   readonly storage: Storage;
   /** The folder of each suite of the run, whichever repository it is from. */
   readonly folders: readonly string[];
@@ -98,13 +98,16 @@ async function collect({ writer, options, result }: Run): Promise<void> {
 }
 
 async function syncOnce(
-  run: Run,
+  pass: Run,
   suites: readonly UpstreamSuite[],
   hasMoved: () => Promise<boolean>,
 ) {
-  const { tree, writer, options, result } = run;
+  const { tree, options, result } = pass;
   const offers: Offer[] = [];
-  const stale = await staleSuites(run, suites);
+  const stale = await staleSuites(pass, suites);
+  // The files of a suite that stays as it is are guarded like those of any other.
+  const writer = await Writer.begin(pass.writer.repository, stale.map((it) => it.layout), options);
+  const run = { ...pass, writer };
   // A dry run reads every suite, so that it can say why each package is there.
   for (const suite of options.dryRun ? suites : stale) {
     offers.push(await readOffer(run, suite));
@@ -129,9 +132,9 @@ async function syncOnce(
     (outcome.missing.size === 0 ||
       poolFilesOf(listed).every(({ path }) => wanted.has(root + path)));
   releaseGarbage(reasons.size);
-  const layouts = new Map<UpstreamSuite, SuiteLayout>();
+  const layouts = new Map<UpstreamSuite, MirroredFolder>();
   for (const offer of offers) {
-    const layout = await suiteFiles(run, offer, isThereIn(offer.suite));
+    const layout = await layOutSuite(run, offer, isThereIn(offer.suite));
     for (const file of layout.files) want(wanted, file);
     layouts.set(offer.suite, layout);
   }

@@ -31,8 +31,10 @@ interface Likeness {
 const OUTCOME = "the mirror takes its place, and packages that only it lists are no longer offered";
 
 /** Needs no word from upstream: a suite that aptbox is known to have published is never replaced. */
-export function refusePublished(stored: Suite | undefined): void {
-  const isOurs = stored?.owner === "published" && (stored.isRecorded || stored.isBare);
+export async function refusePublished({ wasInUse }: Run, stored: Suite | undefined): Promise<void> {
+  if (stored?.owner !== "published") return;
+  // Version 0.1.0 kept no record of owners, but it left its lock beside the files at the root.
+  const isOurs = stored.isRecorded || stored.isBare || (wasInUse && await hasRootFiles(stored));
   if (isOurs) throw ownedByOther(stored, OUTCOME);
 }
 
@@ -45,7 +47,7 @@ export async function checkTakeover(run: Run, stored: Suite, suite: UpstreamSuit
   const { name } = suite.repository;
   const detail = stored.owner === "mirror"
     ? ` of another repository than ${name}`
-    : `; it is another repository than ${name}, or has changed apart from it`;
+    : `; it is another repository than ${name}, or has what upstream does not`;
   throw ownedByOther(stored, OUTCOME, detail);
 }
 
@@ -75,7 +77,7 @@ async function isCopyOf(run: Run, stored: Suite, suite: UpstreamSuite): Promise<
     if (likeness === "same") return true;
     if (!likeness.isAlike || likeness.isNewer) return false;
     if (!likeness.hasSameSigner && !likeness.isNamed) return false;
-    // An earlier version's own suite has no record, but it has the files that go at the root.
+    // With the files that go at the root, it may be a published suite that lost its hidden ones.
     const mayBeOurs = stored.owner === "published" && await hasRootFiles(stored);
     if (mayBeOurs) return likeness.hasSameSigner && await losesNothing(run, stored, suite);
     const isVouchedFor = likeness.hasSameSigner && likeness.isNamed && stored.isSigned;

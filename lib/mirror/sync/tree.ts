@@ -78,7 +78,8 @@ export class Tree {
     if (!needsHash) return "same";
     if (!this.#hashed.has(key)) this.#hashed.set(key, this.#hash(file, size));
     const presence = await this.#hashed.get(key)!;
-    if (vouched && presence === "other") this.damaged.add(path);
+    // A file that the mirror has stopped using may have been replaced with good reason.
+    if (vouched && presence === "other" && record.suites.length > 0) this.damaged.add(path);
     return presence;
   }
 

@@ -48,7 +48,7 @@ async function openOver(run: Run, session: Session, request: SuiteRequest): Prom
   const present = writer.repository.at(request.folder);
   const record = tree.state.suites.get(request.folder);
   const isSameAddress = record?.upstream === upstreamId(request);
-  if (!options.adopt) refusePublished(present);
+  if (!options.adopt) await refusePublished(run, present);
   if (!isSameAddress) {
     const suite = await openSuite(session, request, undefined, options);
     // The record of a suite that was deleted by hand does not bind another upstream.

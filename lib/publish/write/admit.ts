@@ -1,5 +1,6 @@
 import { poolFilesOf } from "../../archive/pool-files.ts";
 import { mapConcurrently } from "../../base/concurrency.ts";
+import { warn } from "../../base/job.ts";
 import { EXTENSIONS } from "../../compress/formats.ts";
 import type { ReleaseEntry } from "../../index/release.ts";
 import { type LedgerRow, ledgerRow } from "../../repository/ledger.ts";
@@ -53,6 +54,13 @@ export async function admitDraft(
     ? []
     : unchecked.filter(({ origin }) => foreign.includes(origin.suite));
   for (const file of borrowed.flatMap(poolFilesOf)) notes.push(ledgerRow(file, "borrowed"));
+  const shared = notes.find(([, , tenure]) => tenure === "borrowed")?.[0];
+  if (shared) {
+    warn(
+      writer.options,
+      `${shared} was there already; if it is another tool's, that may delete it`,
+    );
+  }
   await writer.announce(notes);
   await pool?.store(writer, [...placed.values()].filter(({ presence }) => presence !== "same"));
 }

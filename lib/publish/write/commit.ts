@@ -135,6 +135,6 @@ async function notesOf(
   const leaving = [...[...removed].flatMap(filesOf), ...await stored?.indexFiles(replaced) ?? []];
   return [
     ...[...adopted, ...newIndexes].map((file) => ledgerRow(file, "own")),
-    ...leaving.map((file) => ledgerRow(file, "listed", now)),
+    ...leaving.map((file) => ledgerRow(file, "retired", now)),
   ];
 }

@@ -18,6 +18,7 @@ import {
   PAGE_FILE,
   SUITE_LIST_FILE,
 } from "../../repository/layout.ts";
+import { RESIGNED_FIELD } from "../../repository/find-suites.ts";
 import type { StoredRepository } from "../../repository/repository.ts";
 import type { StoredSettings } from "../../repository/settings.ts";
 import { holdsBytes, readStored } from "../../repository/stored-files.ts";
@@ -162,15 +163,16 @@ export class RootFiles {
   }
 }
 
-/** The suites share one public keyring. A mirror's clients have upstream's, or were given another. */
+/** The suites share one public keyring. A mirror's clients have upstream's, unless it is resigned. */
 async function checkSharedKeyring(
   storage: Storage,
   others: readonly Suite[],
   options: RootOptions,
 ): Promise<void> {
   const { keyring, policy, adopt } = options;
-  const signed = others.filter(({ owner, isSigned, isBare }) =>
-    owner !== "mirror" && isSigned && !isBare
+  const signed = others.filter(({ owner, isSigned, readableRelease }) =>
+    isSigned && readableRelease &&
+    (owner !== "mirror" || readableRelease.stanza.has(RESIGNED_FIELD))
   );
   if (!keyring || signed.length === 0) return;
   const isSame = await holdsBytes(storage, KEYRING_FILE, keyring.toBytes());
@@ -181,9 +183,13 @@ async function checkSharedKeyring(
     const file = suite.place("InRelease");
     const hasNewKey = await unlessFaulty(verifyRelease(releaseFiles, { ...policy, keyring }, file));
     if (hasNewKey) continue;
-    if (!adopt) await verifyRelease(releaseFiles, policy, file);
+    const isMirror = suite.owner === "mirror";
+    if (!adopt && !isMirror) await verifyRelease(releaseFiles, policy, file);
     const problem = `suite ${suite.name} is not signed by the new ${KEYRING_FILE}`;
-    warn(options, `${problem}; publish with no packages to re-sign every suite`);
+    const cure = isMirror
+      ? "mirror it with the new key"
+      : "publish with no packages to re-sign every suite";
+    warn(options, `${problem}; ${cure}`);
   }
 }
 

@@ -86,6 +86,10 @@ export class FolderStorage implements Storage {
     });
   }
 
+  hasBeenLocked(): Promise<boolean> {
+    return this.#blaming(own.OWN_FOLDER, () => this.#root().find(own.LOCK_PATH) !== undefined);
+  }
+
   async exclusive<Result>(work: () => Promise<Result>): Promise<Result> {
     const unsynced = new Unsynced();
     const lockPath = await this.#blaming(

@@ -1,5 +1,5 @@
-import { type Dirent, readdirSync } from "node:fs";
-import { AptboxError } from "../../base/errors.ts";
+import { accessSync, constants, type Dirent, readdirSync, statSync } from "node:fs";
+import { AptboxError, systemCode } from "../../base/errors.ts";
 import { compareBytewise } from "../../base/text.ts";
 import type { ConfinedRoot, Found } from "../../fs/confined-root.ts";
 import { isOwnPath } from "../own-paths.ts";
@@ -33,23 +33,37 @@ export function namesBelow(
   function* below(folder: string, ancestors: readonly string[]): Iterable<StoredName> {
     signal?.throwIfAborted();
     const real = root.folder(folder.slice(0, -1));
+    if (real === undefined) return;
+    const name = folder.slice(0, -1);
+    const realName = root.pathOf(real)!;
     // A link to a folder above it, such as `debian -> .`, would never end.
-    if (real === undefined || ancestors.includes(real)) return;
-    const realFolder = `${root.pathOf(real)}/`.replace(/^\/$/, "");
+    if (ancestors.includes(real)) return yield { path: name, target: realName, skipped: "loop" };
+    if (folder !== start && !isReadable(real)) return yield { path: name, skipped: "unreachable" };
     for (const entry of entriesOf(root, folder)) {
       const path = folder + entry.name;
       const linked = entry.isSymbolicLink() ? findInside(root, path) : undefined;
       if (linked === "outside") {
-        yield { path, leadsOutside: true };
+        if (statSync(root.entry(path)!).isDirectory()) yield { path, skipped: "unreachable" };
         continue;
       }
       const kind = linked?.stats ?? entry;
-      const target = linked ? root.pathOf(linked.real)! : realFolder + entry.name;
+      const target = linked ? root.pathOf(linked.real)! : (realName && `${realName}/`) + entry.name;
       if (kind.isFile()) yield target === path ? { path } : { path, target };
       if (kind.isDirectory() && enter(`${path}/`)) yield* below(`${path}/`, [...ancestors, real]);
     }
   }
   return below(start, []);
+}
+
+/** A disk of its own has a `lost+found` that only root may read. */
+function isReadable(folder: string): boolean {
+  try {
+    accessSync(folder, constants.R_OK | constants.X_OK);
+    return true;
+  } catch (error) {
+    if (systemCode(error) === "EACCES") return false;
+    throw error;
+  }
 }
 
 export function describe(root: ConfinedRoot, path: string, { real, stats }: Found): StoredFile {

@@ -2,7 +2,7 @@ import { foldersAbove } from "../../base/archive-path.ts";
 import type { ByteSource } from "../../base/bytes.ts";
 import { AptboxError } from "../../base/errors.ts";
 import { type JobOptions, notice, warn } from "../../base/job.ts";
-import { storageFolder, storagePath } from "../own-paths.ts";
+import { LEASE_PATH, storageFolder, storagePath } from "../own-paths.ts";
 import type {
   Content,
   Fingerprint,
@@ -70,6 +70,10 @@ export class S3Storage implements Storage {
     if (state.size !== expected.size) return "other";
     const sha256 = await hashOf(this.#client, this.#path(path), state);
     return sha256 === expected.sha256 ? "same" : "other";
+  }
+
+  async hasBeenLocked(): Promise<boolean> {
+    return await headObject(this.#client, LEASE_PATH) !== undefined;
   }
 
   async exclusive<Result>(work: () => Promise<Result>): Promise<Result> {

@@ -12,7 +12,7 @@ import type { Storage } from "../../../lib/storage/storage.ts";
 const FILES = [
   "aptbox commit 1\nput absent a_Packages\nremove 3@4 a_Release\n",
   '{"format":1,"time":5,"files":["pool/a.deb"],"compress":["gzip"],"keep":2}',
-  '{"format":2,"files":[["pool/a.deb","00","own"],["pool/b.deb","","listed",5]]}',
+  '{"format":2,"files":[["pool/a.deb","00","own"],["pool/b.deb","","retired",5]]}',
   '{"lostAt":0,"format":1,"suites":[["dists/a/",{"releases":[["mirror","0f"]],"date":5}]]}',
 ];
 
