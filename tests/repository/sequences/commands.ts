@@ -36,7 +36,13 @@ const retention = (keep) => keep === undefined ? {} : { keep, architectures: ARC
 /** Every file in a suite's folder, and those of its packages. */
 function filesOf(model, world, name) {
   const inFolder = [...readTree(world.root).keys()].filter((it) => it.startsWith(folderOf(name)));
-  return [...inFolder, ...model.suites.get(name)?.files.keys() ?? []];
+  const suite = model.suites.get(name);
+  // A mirror with no record of its choice holds whatever it lists that is there.
+  const hashes = isVague(model, name)
+    ? [...(suite.listed ?? suite.packages).values(), ...suite.mayList ?? []]
+    : [];
+  const listed = [...readTree(world.root)].filter(([, { hash }]) => hashes.includes(hash));
+  return [...inFolder, ...suite?.files.keys() ?? [], ...listed.map(([path]) => path)];
 }
 
 /** The plan of a command that signs. It changes the suites in `next`, and reads those in `from`. */
@@ -290,7 +296,7 @@ export const COMMANDS = {
         adopts: [
           ...mayTake ? files.map(({ path }) => path).filter((it) => !replaces.includes(it)) : [],
           ...suites.flatMap((name) => filesOf(model, world, name))
-            .filter((path) => takesOver || !path.startsWith("pool/")),
+            .filter((path) => !path.startsWith("pool/")),
         ],
       };
     },
