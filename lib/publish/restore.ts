@@ -132,9 +132,7 @@ function requirePublished(live: LiveRepository, suite: LiveSuite): LiveSuite {
  */
 async function requireDescendant(here: Suite, there: Release): Promise<void> {
   const { storage, layout, release } = here;
-  const isAncestor = releaseId(release) === releaseId(there) ||
-    here.facts.records.writerOf(layout.folder, there) !== undefined;
-  if (isAncestor) return;
+  if (here.facts.records.descends(layout.folder, release, there)) return;
   const isOlder = Number(release.date) < Number(there.date);
   const differing = [...there.files.values()].filter(({ path, digests }) =>
     release.files.get(path)?.digests.sha256 !== digests.sha256

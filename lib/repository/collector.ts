@@ -3,14 +3,13 @@
 // one last did, and it still has the bytes that aptbox knew.
 
 import { digestsOf } from "../archive/pool-files.ts";
-import { foldersAbove } from "../base/archive-path.ts";
 import { mapConcurrently } from "../base/concurrency.ts";
 import { AptboxError } from "../base/errors.ts";
 import { currentTime, type JobOptions } from "../base/job.ts";
 import type { Storage, StoredFile } from "../storage/storage.ts";
-import { FLAT_COPIES } from "./layout.ts";
 import { addNotes, type Ledger, type LedgerRow, readLedger, rewriteLedger } from "./ledger.ts";
 import { forgetSuites, type MirrorState, saveState } from "./mirror-state.ts";
+import { copyRows, NAMED_BY_CONTENT, ownRows, retiredRows } from "./own-files.ts";
 import { markerOf, type Owner, type Records } from "./records.ts";
 import { presenceOf, STORAGE_WIDTH } from "./stored-files.ts";
 import { Survey } from "./survey.ts";
@@ -43,9 +42,6 @@ interface Candidate {
 const DAY = 86400;
 /** Beyond this many notes, they are folded into one even if none has changed. */
 const MANY_NOTES = 100;
-/** Below a published suite's folder, such a name can only be a copy or a patch of its indexes. */
-const NAMED_BY_CONTENT = /\/by-hash\/\w+\/[0-9a-f]+$|\.diff\/[^/]+\.gz$/;
-
 export function checkGrace({ grace = 0 }: CollectOptions): void {
   if (!(grace >= 0)) throw new AptboxError("usage", "the grace period must be 0 or more seconds");
 }
@@ -113,49 +109,6 @@ export async function collectMirrored(
 function deadlineOf(options: CollectOptions): number {
   const { grace = DAY } = options;
   return grace === 0 ? Infinity : currentTime(options).getTime() - grace * 1000;
-}
-
-/** The rows, of the ledger and of a mirror, for files that are ours, and not another tool's that we once listed. */
-function ownRows(
-  { repository }: Survey,
-  { rows }: Ledger,
-  mirrored: readonly LedgerRow[],
-): LedgerRow[] {
-  const pathsWith = (wanted: LedgerRow[2]): Set<string> =>
-    new Set(rows.filter(([, , tenure]) => tenure === wanted).map(([path]) => path));
-  const own = pathsWith("own");
-  const borrowed = pathsWith("borrowed");
-  const isShared = repository.suites.some(({ owner }) => owner === "foreign");
-  return [...rows, ...mirrored].filter(([path, , tenure]) => {
-    const isDoubtful = tenure === "legacy" && isShared && path.startsWith("pool/");
-    return own.has(path) || !(borrowed.has(path) || isDoubtful);
-  });
-}
-
-function retiredRows({ files }: MirrorState): LedgerRow[] {
-  const rows: LedgerRow[] = [];
-  for (const [path, { digest, suites, retired, former = [] }] of files) {
-    if (suites.length > 0) continue;
-    for (const known of [digest, ...former]) rows.push([path, known, "own", retired]);
-  }
-  return rows;
-}
-
-/** By-hash copies and patches are ours by their name, so that a commit need not note each. */
-function copyRows({ names, repository }: Survey): LedgerRow[] {
-  const owners = new Map<string, Owner>();
-  for (const folder of repository.records.unfinished) owners.set(folder, "published");
-  for (const { layout, owner } of repository.suites) owners.set(layout.folder, owner);
-  const isCopy = (path: string): boolean => {
-    if (path.startsWith(FLAT_COPIES)) return true;
-    if (!NAMED_BY_CONTENT.test(path)) return false;
-    const folders = foldersAbove(path);
-    const folder = folders.findLast((above) => owners.has(above));
-    // A flat suite's patches are one folder below it; anything deeper is someone else's.
-    const isWithin = folder !== "" || folders.length === 2;
-    return folder !== undefined && isWithin && owners.get(folder) === "published";
-  };
-  return [...names.keys()].filter(isCopy).map((path) => [path, "", "retired"]);
 }
 
 function saysTheSame(a: readonly LedgerRow[], b: readonly LedgerRow[]): boolean {

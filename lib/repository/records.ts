@@ -103,7 +103,29 @@ export class Records {
     return this.#suites.get(folder)?.date ?? 0;
   }
 
-  /** Notes a Release that is stored, or is about to be. */
+  /** Notes the Release that is stored. Any that was noted after it was killed before its switch. */
+  confirm(folder: string, owner: Owner, release: Release): void {
+    const history = this.#suites.get(folder);
+    const releases = this.#upTo(folder, release);
+    const hasUnserved = releases.length > 0 && releases.length < history!.releases.length;
+    if (hasUnserved) this.#set(folder, { releases, date: release.date?.getTime() });
+    this.add(folder, owner, release);
+  }
+
+  /** Whether the suite had the Release `earlier` before it came to have `stored`. */
+  descends(folder: string, stored: Release, earlier: Release): boolean {
+    const wanted = releaseId(earlier);
+    return releaseId(stored) === wanted ||
+      this.#upTo(folder, stored).some(([, id]) => id === wanted);
+  }
+
+  #upTo(folder: string, release: Release): SuiteHistory["releases"] {
+    const releases = this.#suites.get(folder)?.releases ?? [];
+    const last = releaseId(release);
+    return releases.slice(0, releases.findIndex(([, id]) => id === last) + 1);
+  }
+
+  /** Notes a Release that is about to be stored. */
   add(folder: string, owner: Owner, release: Release): void {
     const id = releaseId(release);
     const earlier = this.#suites.get(folder)?.releases ?? [];

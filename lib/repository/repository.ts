@@ -99,7 +99,7 @@ export class StoredRepository implements FoundSuites {
       if (!readableRelease || owner === "foreign") continue;
       // That a suite looks published is no proof: another tool's copy of one looks the same.
       if (owner === "published") records.watch(layout.folder, readableRelease);
-      else records.add(layout.folder, owner, readableRelease);
+      else records.confirm(layout.folder, owner, readableRelease);
     }
   }
 }

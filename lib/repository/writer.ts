@@ -7,7 +7,7 @@
 // A kill at any point leaves a client the old state or the new one.
 
 import { filesOf, type PoolFile } from "../archive/pool-files.ts";
-import { RELEASE_FILE_NAMES, type ReleaseFiles } from "../archive/release-files.ts";
+import type { ReleaseFiles } from "../archive/release-files.ts";
 import { mapConcurrently } from "../base/concurrency.ts";
 import { AptboxError, throwFaults } from "../base/errors.ts";
 import { currentTime, type JobOptions, warn } from "../base/job.ts";
@@ -25,8 +25,9 @@ import {
 import type { Layout } from "./layout.ts";
 import { addNotes, type LedgerRow, ledgerRow } from "./ledger.ts";
 import { markerOf, type Owner } from "./records.ts";
+import { releaseSteps } from "./release-steps.ts";
 import type { StoredRepository } from "./repository.ts";
-import { holdsBytes, placeOf, type Presence, presenceOf, STORAGE_WIDTH } from "./stored-files.ts";
+import { placeOf, type Presence, presenceOf, STORAGE_WIDTH } from "./stored-files.ts";
 import type { Suite } from "./suite.ts";
 
 export interface WriterOptions extends JobOptions {
@@ -197,8 +198,9 @@ export class Writer {
     let first = [...hasFiles ? records.takeChanges() : [], ...this.#mended.splice(0), ...alongside];
     for (const { layout, copies, indexes, release, obsolete = [] } of commits) {
       const misfits = await this.#addCopies(copies);
-      const last = release ? await this.#releaseSteps(layout, release) : [];
-      const afterwards = this.#takeDetached(layout, last);
+      const [last, afterwards] = release
+        ? await releaseSteps(this.repository, layout, release)
+        : [[], []];
       for (const steps of [[...first, ...misfits, ...indexes, ...last], afterwards]) {
         if (steps.length > 0) await this.#storage.commit(steps);
       }
@@ -250,7 +252,11 @@ export class Writer {
     const stored = this.repository.at(layout.folder);
     if (owner !== "mirror" || stored?.owner !== "published" || !stored.isRecorded) return [];
     const now = currentTime(this.options);
-    const packages = await stored.packages();
+    // A suite that is too damaged to read can still be replaced; its files were noted as ours.
+    const packages = await stored.packages().catch((error) => {
+      if (error instanceof AptboxError && error.code === "mismatch") return [];
+      throw error;
+    });
     const files = [...packages.flatMap(filesOf), ...await stored.indexFiles()];
     return files.map((file) => ledgerRow(file, "retired", now));
   }
@@ -262,7 +268,7 @@ export class Writer {
     const stored = this.repository.at(layout.folder);
     const before = stored?.readableRelease;
     const release = parseRelease(text.bytes);
-    if (before && stored.owner === owner) records.add(layout.folder, owner, before);
+    if (before && stored.owner === owner) records.confirm(layout.folder, owner, before);
     records.add(layout.folder, owner, release);
     if (before) this.#warnIfOlder(layout, before, release);
   }
@@ -286,32 +292,6 @@ export class Writer {
       return presence === "same" ? [] : [file];
     });
     return misfits.flat();
-  }
-
-  /**
-   * Release.gpg goes first, so that an interrupted first commit never looks like an unsigned suite,
-   * and InRelease last, as the switch. Dropping a signature makes its deletion the switch.
-   */
-  async #releaseSteps({ folder }: Layout, files: ReleaseFiles): Promise<Replacement[]> {
-    const steps = await Promise.all(RELEASE_FILE_NAMES.map(async (name) => {
-      const path = folder + name;
-      const content = files[name]?.bytes;
-      const isCurrent = content
-        ? await holdsBytes(this.#storage, path, content)
-        : await this.#storage.stat(path) === undefined;
-      return isCurrent ? [] : [{ path, content }];
-    }));
-    return steps.flat();
-  }
-
-  /**
-   * Takes out the steps that have to follow the switch. While there is a Release and no InRelease,
-   * clients read that Release, and would refuse it beside the next one's signature.
-   */
-  #takeDetached({ folder }: Layout, steps: Replacement[]): Replacement[] {
-    const stored = this.repository.at(folder)?.facts.releaseFiles;
-    const gainsInRelease = !stored?.InRelease && steps.at(-1)?.path === `${folder}InRelease`;
-    return stored?.Release && gainsInRelease ? steps.splice(0, steps.length - 1) : [];
   }
 
   /** The change has been made, so a fault here must not report it as failed or have it made again. */

@@ -50,9 +50,9 @@ export async function admitDraft(
     if (file.presence === "absent") notes.push(ledgerRow(file, "own"));
     else if (foreign.length > 0) notes.push(ledgerRow(file, "borrowed"));
   }
-  const borrowed = isAdopted
-    ? []
-    : unchecked.filter(({ origin }) => foreign.includes(origin.suite));
+  const borrowed = [...pool ? [] : draft.added].filter(({ origin }) =>
+    foreign.includes(origin.suite)
+  );
   for (const file of borrowed.flatMap(poolFilesOf)) notes.push(ledgerRow(file, "borrowed"));
   const shared = notes.find(([, , tenure]) => tenure === "borrowed")?.[0];
   if (shared) {

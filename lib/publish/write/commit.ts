@@ -129,7 +129,8 @@ async function notesOf(
 ): Promise<LedgerRow[]> {
   const { layout, stored, removed, storedFiles } = draft;
   const isAdopted = stored?.warrant === "adopted";
-  const adopted = isAdopted ? [...plan.packages, ...removed].flatMap(filesOf) : [];
+  const inherited = isAdopted ? plan.packages.filter((listed) => !draft.added.has(listed)) : [];
+  const adopted = [...inherited, ...isAdopted ? removed : []].flatMap(filesOf);
   const newIndexes = [...files.values()].filter(({ path }) => !storedFiles.has(path))
     .map((entry) => ({ ...entry, path: layout.folder + entry.path }));
   const leaving = [...[...removed].flatMap(filesOf), ...await stored?.indexFiles(replaced) ?? []];

@@ -18,7 +18,6 @@ import {
   nameOf,
   packagesOf,
   retain,
-  stateOf,
 } from "./model.ts";
 import { folderOf, readTree, releaseHash } from "./reading.ts";
 import { ARCHITECTURES, FIXED_DATE, KEYS, NAMES, packageOf, SUITES } from "./world.ts";
@@ -58,21 +57,13 @@ function change(model, world, args, { text, call, options, next, from = [], isVa
   for (const suite of next.values()) {
     if (suite && isOpen) suite.anyOf = new Set([...known, ...suite.packages.values()]);
   }
-  // For now: adopting a suite also takes the files of the packages that are added with it.
-  const added = [...readTree(world.root)].filter(([, { hash }]) =>
-    [...next].some(([name, suite]) =>
-      model.suites.has(name) && [...suite?.packages.values() ?? []].includes(hash)
-    )
-  ).map(([path]) => path);
   const signing = { ...dated(world, args), signer: KEYS.ours.signer, adopt };
   return {
     text: text + flags({ adopt, "fixed-date": fixedDate }),
     run: (repository) => call({ repository, ...signing, ...options }),
     succeeds: mayOwn && isOpen ? undefined : mayOwn && isValid,
     next,
-    adopts: adopt
-      ? [...added, ...[...next.keys()].flatMap((name) => filesOf(model, world, name))]
-      : [],
+    adopts: adopt ? [...next.keys()].flatMap((name) => filesOf(model, world, name)) : [],
   };
 }
 
@@ -334,12 +325,6 @@ export const COMMANDS = {
         );
         return isOurs(there) && !isBlocked && (here ? undefined : true);
       });
-      // For now: a restore takes a Release that died before its switch for one that was served.
-      const isMistaken = [...live.model.suites].some(([name, there]) =>
-        model.unserved.has(stateOf(name, there)) &&
-        !model.suites.get(name)?.history.includes(there.id)
-      );
-      if (isMistaken) return;
       const restored = [...next.keys()];
       const draft = next.get(suite) ?? draftOf(model.suites.get(suite));
       const untrimmed = structuredClone(draft);

@@ -33,8 +33,6 @@ export function newModel() {
     suites: new Map<string, SuiteModel>(),
     /** The names of the suites whose last change died on the way. */
     interrupted: new Set<string>(),
-    /** The states that changes were to lead to when they died, by `stateOf`. */
-    unserved: new Set<string>(),
     /** The hashes of the files that aptbox wrote, and of those that it took over, by path. */
     written: new Map<string, string>(),
     adopted: new Map<string, string>(),
@@ -46,7 +44,6 @@ export function newModel() {
 }
 
 export const packagesOf = (list): Packages => new Map(list.map(({ id, hash }) => [id, hash]));
-export const stateOf = (name, { packages }) => `${name} ${[...packages.values()].sort()}`;
 export const nameOf = (id) => id.split(" ")[0];
 export const isFor = (id, architecture) => [architecture, "all"].includes(id.split(" ")[2]);
 

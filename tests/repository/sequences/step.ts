@@ -12,7 +12,7 @@ import {
   checkSuite,
   checkUntouched,
 } from "./invariants.ts";
-import { hasForeign, stateOf, type SuiteModel } from "./model.ts";
+import { hasForeign, type SuiteModel } from "./model.ts";
 import { folderOf, readTree, releaseHash } from "./reading.ts";
 import { SUITES } from "./world.ts";
 
@@ -110,7 +110,6 @@ async function settle(model, tree, name, wanted) {
 async function keepOldState(model, tree, name, next) {
   const old = model.suites.get(name);
   if (!old) return;
-  if (next) model.unserved.add(stateOf(name, next));
   if (next) old.mayList = [...old.mayList ?? [], ...(next.listed ?? next.packages).values()];
   if (old.damage) {
     const isKept = ([path, hash]) => path.startsWith("pool/") || tree.get(path)?.hash === hash;
