@@ -16,14 +16,16 @@ export function ownRows(
   { rows }: Ledger,
   mirrored: readonly LedgerRow[],
 ): LedgerRow[] {
-  const pathsWith = (wanted: LedgerRow[2]): Set<string> =>
-    new Set(rows.filter(([, , tenure]) => tenure === wanted).map(([path]) => path));
-  const own = pathsWith("own");
-  const borrowed = pathsWith("borrowed");
+  const own = new Set(rows.filter(([, , tenure]) => tenure === "own").map(([path]) => path));
+  const borrowed = Map.groupBy(
+    rows.filter(([, , tenure]) => tenure === "borrowed"),
+    ([path]) => path,
+  );
   const isShared = repository.suites.some(({ owner }) => owner === "foreign");
-  return [...rows, ...mirrored].filter(([path, , tenure]) => {
+  return [...rows, ...mirrored].filter(([path, digest, tenure]) => {
+    const isBorrowed = borrowed.get(path)?.some(([, known]) => !digest || known === digest);
     const isDoubtful = tenure === "legacy" && isShared && path.startsWith("pool/");
-    return own.has(path) || !(borrowed.has(path) || isDoubtful);
+    return own.has(path) || !(isBorrowed || isDoubtful);
   });
 }
 

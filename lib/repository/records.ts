@@ -122,7 +122,7 @@ export class Records {
   #upTo(folder: string, release: Release): SuiteHistory["releases"] {
     const releases = this.#suites.get(folder)?.releases ?? [];
     const last = releaseId(release);
-    return releases.slice(0, releases.findIndex(([, id]) => id === last) + 1);
+    return releases.slice(0, releases.findLastIndex(([, id]) => id === last) + 1);
   }
 
   /** Notes a Release that is about to be stored. */
@@ -131,7 +131,7 @@ export class Records {
     const earlier = this.#suites.get(folder)?.releases ?? [];
     const last = earlier.at(-1);
     if (last?.[0] === owner && last[1] === id) return;
-    const releases = [...earlier.filter((other) => other[1] !== id), [owner, id] as const];
+    const releases = [...earlier, [owner, id] as const];
     this.#set(folder, { releases: releases.slice(-KEPT_RELEASES), date: release.date?.getTime() });
   }
 

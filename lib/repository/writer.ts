@@ -6,7 +6,7 @@
 //
 // A kill at any point leaves a client the old state or the new one.
 
-import { filesOf, type PoolFile } from "../archive/pool-files.ts";
+import type { PoolFile } from "../archive/pool-files.ts";
 import type { ReleaseFiles } from "../archive/release-files.ts";
 import { mapConcurrently } from "../base/concurrency.ts";
 import { AptboxError, throwFaults } from "../base/errors.ts";
@@ -23,6 +23,7 @@ import {
   refuseReservedPaths,
 } from "./guards.ts";
 import type { Layout } from "./layout.ts";
+import { abandonedIndexes, unlistedCopies, usedFiles } from "./leaving.ts";
 import { addNotes, type LedgerRow, ledgerRow } from "./ledger.ts";
 import { markerOf, type Owner } from "./records.ts";
 import { releaseSteps } from "./release-steps.ts";
@@ -218,7 +219,9 @@ export class Writer {
     const { records } = this.repository;
     const { folder } = suite.layout;
     const now = currentTime(this.options);
-    const retired = [...files, ...await suite.indexFiles(), ...await this.#unlistedCopies(suite)];
+    const copies = await unlistedCopies(suite, this.#suitesBelow(folder));
+    const abandoned = await abandonedIndexes(this.repository.at(folder)!);
+    const retired = [...files, ...await suite.indexFiles(), ...copies];
     await addNotes(this.#storage, retired.map((file) => ledgerRow(file, "retired", now)));
     await this.#storage.add(markerOf(folder), []);
     records.unfinished.add(folder);
@@ -229,17 +232,7 @@ export class Writer {
     await this.#storage.commit([...alongside, ...deletions, ...records.takeChanges()]);
     const isIndex = (path: string): boolean =>
       suite.owner === "published" || suite.layout.supersedes(path.slice(folder.length));
-    await this.#tidy(suite.layout, suite.ownPaths().filter(isIndex));
-  }
-
-  /** The by-hash copies of a published suite that has no Release to list them. */
-  async #unlistedCopies({ isBare, owner, layout }: Suite): Promise<PoolFile[]> {
-    if (!isBare || owner !== "published" || layout.flat) return [];
-    const nested = this.#suitesBelow(layout.folder).map((suite) => suite.layout.folder);
-    const isCopy = (path: string): boolean =>
-      path.includes("/by-hash/") && !nested.some((folder) => path.startsWith(folder));
-    const stored = await Array.fromAsync(this.#storage.list(layout.folder));
-    return stored.filter(({ path }) => isCopy(path)).map((file) => ({ ...file, digests: {} }));
+    await this.#tidy(suite.layout, [...suite.ownPaths().filter(isIndex), ...abandoned]);
   }
 
   #suitesBelow(folder: string): Suite[] {
@@ -252,12 +245,7 @@ export class Writer {
     const stored = this.repository.at(layout.folder);
     if (owner !== "mirror" || stored?.owner !== "published" || !stored.isRecorded) return [];
     const now = currentTime(this.options);
-    // A suite that is too damaged to read can still be replaced; its files were noted as ours.
-    const packages = await stored.packages().catch((error) => {
-      if (error instanceof AptboxError && error.code === "mismatch") return [];
-      throw error;
-    });
-    const files = [...packages.flatMap(filesOf), ...await stored.indexFiles()];
+    const files = await usedFiles(stored);
     return files.map((file) => ledgerRow(file, "retired", now));
   }
 

@@ -52,7 +52,10 @@ async function openOver(run: Run, session: Session, request: SuiteRequest): Prom
   if (!isSameAddress) {
     const suite = await openSuite(session, request, undefined, options);
     // The record of a suite that was deleted by hand does not bind another upstream.
-    if (!present) return suite;
+    if (!present) {
+      tree.state.suites.delete(request.folder);
+      return suite;
+    }
     if (!options.adopt) await checkTakeover(run, present, suite);
     if (options.adopt) return suite;
     if (!record) {

@@ -341,7 +341,9 @@ export const COMMANDS = {
         adopts: restored.flatMap((name) => [...live.model.suites.get(name).files.keys()]),
         unlessRefused(after) {
           // A restored Release is the live one's, with the Date that clients have.
-          for (const name of restored) model.dates.set(name, live.model.dates.get(name));
+          for (const name of restored.filter((it) => releaseHash(after, it))) {
+            model.dates.set(name, live.model.dates.get(name));
+          }
           const isAsLive = releaseHash(after, suite) === releaseHash(live.tree, suite);
           if (isAsLive && restored.includes(suite)) next.set(suite, untrimmed);
         },

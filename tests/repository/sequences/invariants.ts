@@ -39,12 +39,13 @@ export async function checkSuite(tree, name, wanted) {
 }
 
 /** Every file that the suite uses is as it was, and nothing was written in its folder. */
-export function checkUntouched(before, after, name, suite) {
+export function checkUntouched(before, after, name, suite, wasRefused) {
   for (const [path, hash] of suite?.files ?? []) {
     assert.equal(after.get(path)?.hash, hash, `${path} changed, which suite ${name} uses`);
   }
   for (const [path, { hash }] of after) {
-    if (!path.startsWith(folderOf(name))) continue;
+    const isSpareCopy = wasRefused && path.includes("/by-hash/") && !before.has(path);
+    if (!path.startsWith(folderOf(name)) || isSpareCopy) continue;
     assert.equal(hash, before.get(path)?.hash, `${path} was written, though not asked for`);
   }
 }
@@ -75,7 +76,8 @@ export function checkDeletions(model, before, after, plan, now) {
     const isNamed = [...plan.next.keys()].some((name) => path.startsWith(folderOf(name)));
     if (after.has(path) || (isNamed && !isFetchedLater(path))) continue;
     assert.ok(plan.grace !== undefined, `${path} was deleted by a command that collects nothing`);
-    const isOurs = [model.written, model.adopted].some((files) => files.get(path) === hash);
+    const isOurs = [model.written, model.adopted].some((files) => files.get(path) === hash) ||
+      model.announced.has(hash);
     assert.ok(isOurs, `${path} was deleted, which aptbox neither wrote nor adopted`);
     const age = (now - (model.lastUsed.get(path) ?? 0)) / 1000;
     const isDue = !isFetchedLater(path) || age >= plan.grace;
@@ -88,6 +90,6 @@ export function checkNothingLeft(model, tree) {
   const isUsed = (path) => [...model.suites.values()].some(({ files }) => files.has(path));
   const left = [...model.written]
     .filter(([path, hash]) => path.startsWith("pool/") && tree.get(path)?.hash === hash)
-    .map(([path]) => path).filter((path) => !isUsed(path));
+    .map(([path]) => path).filter((path) => !isUsed(path) && !model.torn.has(path));
   assert.deepEqual(left, [], "prune left files of ours that no suite lists");
 }

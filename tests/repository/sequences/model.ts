@@ -36,6 +36,10 @@ export function newModel() {
     /** The hashes of the files that aptbox wrote, and of those that it took over, by path. */
     written: new Map<string, string>(),
     adopted: new Map<string, string>(),
+    /** Packages that a command noted as ours and died before writing. A twin cannot be told apart. */
+    announced: new Set<string>(),
+    /** Files that a mirror replaced just before it died, and so may take for another tool's. */
+    torn: new Set<string>(),
     /** When a suite of ours last used each file. */
     lastUsed: new Map<string, number>(),
     /** The last Date under each suite's name. */

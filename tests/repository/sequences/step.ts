@@ -49,6 +49,7 @@ export async function runStep(model, world, plan: Plan, fault?) {
   const isTorn = plan.replaces?.some((path) => after.get(path)?.hash !== before.get(path).hash);
   if (diedAt && isTorn) {
     note("and is run again");
+    for (const path of plan.replaces) model.torn.add(path);
     ({ error, diedAt } = await attempt(plan, world.root));
     after = readTree(world.root);
   }
@@ -60,6 +61,9 @@ export async function runStep(model, world, plan: Plan, fault?) {
   } else {
     if (!error) assert.notEqual(plan.succeeds, false, "the model expects a refusal");
     for (const path of plan.adopts ?? []) model.adopted.set(path, before.get(path)?.hash);
+    const stored = new Set([...after.values()].map(({ hash }) => hash));
+    const planned = [...plan.next.values()].flatMap((it) => [...it?.packages.values() ?? []]);
+    for (const hash of diedAt ? planned : []) if (!stored.has(hash)) model.announced.add(hash);
     plan.unlessRefused?.(after);
   }
 
@@ -67,7 +71,7 @@ export async function runStep(model, world, plan: Plan, fault?) {
   for (const name of SUITES) {
     const isNamed = plan.next.has(name) && outcome !== "refused";
     if (!isNamed) {
-      checkUntouched(before, after, name, model.suites.get(name));
+      checkUntouched(before, after, name, model.suites.get(name), plan.next.has(name));
       continue;
     }
     const isSwitched = !error || releaseHash(after, name) !== releaseHash(before, name);
@@ -133,7 +137,8 @@ async function keepOldState(model, tree, name, next) {
 /** Deleting a mirror's Release ends it, and the collector takes the rest in time. */
 function forgetEndedMirrors(model, tree) {
   for (const [name, { owner, damage }] of model.suites) {
-    const isIndex = (path) => path.startsWith(folderOf(name)) && /\/Packages[.\w]*$/.test(path);
+    const isIndex = (path) =>
+      path.startsWith(folderOf(name)) && /\/(Packages|Sources)[.\w]*$/.test(path);
     const isEnded = owner === "mirror" && damage === "bare" && ![...tree.keys()].some(isIndex);
     if (isEnded) model.suites.delete(name);
   }

@@ -1,0 +1,40 @@
+// The files that leave with a suite, beyond those that its Release lists.
+
+import { filesOf, type PoolFile } from "../archive/pool-files.ts";
+import { AptboxError } from "../base/errors.ts";
+import { Digester } from "../base/hash.ts";
+import { bytesOf } from "./stored-files.ts";
+import type { Suite } from "./suite.ts";
+
+/** The by-hash copies of a published suite that has no Release to list them. */
+export async function unlistedCopies(suite: Suite, nested: readonly Suite[]): Promise<PoolFile[]> {
+  const { isBare, owner, layout, storage } = suite;
+  if (!isBare || owner !== "published" || layout.flat) return [];
+  const isCopy = (path: string): boolean =>
+    path.includes("/by-hash/") && !nested.some((other) => path.startsWith(other.layout.folder));
+  const stored = await Array.fromAsync(storage.list(layout.folder));
+  return stored.filter(({ path }) => isCopy(path)).map((file) => ({ ...file, digests: {} }));
+}
+
+/** The indexes that a killed change left in a suite's folder. Each has its by-hash copy. */
+export async function abandonedIndexes({ storage, layout, facts }: Suite): Promise<string[]> {
+  const abandoned: string[] = [];
+  for (const path of facts.unlisted) {
+    const digester = new Digester(["sha256"]);
+    for await (const chunk of bytesOf(storage, { copyOf: layout.folder + path })) {
+      digester.update(chunk);
+    }
+    const copy = await storage.stat(layout.copyOf({ path, size: 0, digests: digester.digests() }));
+    if (copy) abandoned.push(layout.folder + path);
+  }
+  return abandoned;
+}
+
+/** All that a published suite uses. One that is too damaged to read can still be replaced. */
+export async function usedFiles(suite: Suite): Promise<PoolFile[]> {
+  const packages = await suite.packages().catch((error) => {
+    if (error instanceof AptboxError && error.code === "mismatch") return [];
+    throw error;
+  });
+  return [...packages.flatMap(filesOf), ...await suite.indexFiles()];
+}
