@@ -13,13 +13,14 @@ import { StoredRepository } from "../repository/repository.ts";
 import { presenceOf, STORAGE_WIDTH } from "../repository/stored-files.ts";
 import { Suite } from "../repository/suite.ts";
 import { TrustedSuite, verifyRelease } from "../repository/trust.ts";
-import { Writer } from "../repository/writer.ts";
+import { type SuiteCommit, Writer } from "../repository/writer.ts";
 import type { Replacement, Storage } from "../storage/storage.ts";
 import { inTemporaryFolder } from "../storage/work-folder.ts";
 import { Fetcher } from "../transport/fetcher.ts";
 import { withoutCredentials } from "../transport/uri.ts";
 import { type ChangeOptions, trustPolicy } from "./change.ts";
 import { LiveRepository } from "./live-repository.ts";
+import { unlessFaulty } from "./write/identity.ts";
 
 /** A live suite whose signature has been checked. */
 interface LiveSuite {
@@ -58,7 +59,7 @@ export async function restoreRepository(
   }
 }
 
-/** Every suite is compared before any is copied, so that a stale folder is left as it is. */
+/** No suite is committed until all are compared and copied, so a refusal changes none. */
 async function restoreSuites(
   live: LiveRepository,
   names: readonly string[],
@@ -81,7 +82,11 @@ async function restoreSuites(
     if (owner !== "published" || names.includes(name)) continue;
     warn(options, `suite ${name} is here but not live; if it was removed there, it comes back`);
   }
-  for (const suite of lacking) await restoreSuite(live, suite, repository, options);
+  if (lacking.length === 0) return;
+  const writer = await Writer.begin(repository, lacking.map(({ layout }) => layout), options);
+  const commits: SuiteCommit[] = [];
+  for (const suite of lacking) commits.push(await copySuite(live, suite, writer, options));
+  await writer.commit(commits);
 }
 
 async function liveSuite(
@@ -149,17 +154,16 @@ async function requireDescendant(here: Suite, there: Release): Promise<void> {
   });
 }
 
-async function restoreSuite(
+async function copySuite(
   live: LiveRepository,
   { layout, release, files: releaseFiles }: LiveSuite,
-  repository: StoredRepository,
+  writer: Writer,
   options: ChangeOptions,
-): Promise<void> {
-  const { storage, records } = repository;
+): Promise<SuiteCommit> {
+  const { storage, records } = writer.repository;
   const { folder } = layout;
   const facts = { storage, records, layout, releaseFiles, release, unlisted: [] };
   const copied = new Suite({ ...facts, owner: "published" });
-  const writer = await Writer.begin(repository, [layout], options);
   await writer.admit({ indexes: copied.ownPaths() });
   await writer.announce();
   const indexes = await copyIndexes(live, copied);
@@ -167,12 +171,25 @@ async function restoreSuite(
   const patches = await suite.patches(release.files.values());
   const packages = await suite.packages();
   const listed = patches.map((patch) => ({ ...patch, path: folder + patch.path }));
-  await copyFiles(live, writer, [...listed, ...packages.flatMap(poolFilesOf)]);
-  const detached = releaseFiles.InRelease && await live.read(`${folder}Release.gpg`);
-  const files = detached ? { ...releaseFiles, "Release.gpg": { bytes: detached } } : releaseFiles;
+  await copyFiles(live, writer, suite.name, [...listed, ...packages.flatMap(poolFilesOf)]);
+  const files = await withDetached(live, layout, releaseFiles, options);
   const notes = [...release.files.values()]
     .map((entry) => ledgerRow({ ...entry, path: folder + entry.path }, "own"));
-  await writer.commit([{ layout, owner: "published", copies: [], indexes, release: files, notes }]);
+  return { layout, owner: "published", copies: [], indexes, release: files, notes };
+}
+
+/** Adds the live Release.gpg, unless a killed change has left one that is not InRelease's. */
+async function withDetached(
+  live: LiveRepository,
+  { folder }: Layout,
+  files: ReleaseFiles,
+  options: ChangeOptions,
+): Promise<ReleaseFiles> {
+  const bytes = files.InRelease && await live.read(`${folder}Release.gpg`);
+  if (!bytes) return files;
+  const pair = { Release: files.Release, "Release.gpg": { bytes } };
+  const verified = await unlessFaulty(verifyRelease(pair, trustPolicy(options), "Release.gpg"));
+  return verified ? { ...files, ...pair } : files;
 }
 
 /** Stores the by-hash copy of each listed file, and returns the steps that give them their names. */
@@ -196,6 +213,7 @@ async function copyIndexes(live: LiveRepository, suite: Suite): Promise<Replacem
 async function copyFiles(
   live: LiveRepository,
   writer: Writer,
+  suite: string,
   listed: readonly ReleaseEntry[],
 ): Promise<void> {
   const { storage } = writer.repository;
@@ -205,7 +223,7 @@ async function copyFiles(
   const absent = files.filter((_, index) => presences[index] === "absent");
   await writer.admit({ files, lacking: new Map(absent.map((file) => [file, "absent"])) });
   await writer.announce(absent.map((file) => ledgerRow(file, "own")));
-  const count = { task: `Restoring ${writer.layouts[0].suite}`, done: 0, total: absent.length };
+  const count = { task: `Restoring ${suite}`, done: 0, total: absent.length };
   await mapConcurrently(absent, live.width, async (file) => {
     const isServed = await live.copy([file.path], file, (it) => writer.store(file.path, it));
     if (!isServed) throw live.missing(file.path);

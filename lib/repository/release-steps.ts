@@ -25,8 +25,9 @@ export async function releaseSteps(
     return isCurrent ? [] : [{ path, content }];
   }));
   const steps = due.flat();
-  // Until there is an InRelease, clients read Release, and would refuse it beside the next signature.
+  // Until there is an InRelease, clients read Release, and would refuse it with a wrong or no signature.
   const stored = repository.at(folder)?.facts.releaseFiles;
-  const gainsInRelease = stored?.Release && !stored.InRelease && files.InRelease;
-  return gainsInRelease ? [steps.slice(-1), steps.slice(0, -1)] : [steps, []];
+  const gainsInRelease = files.InRelease && !stored?.InRelease;
+  const wouldMislead = stored?.Release || !files["Release.gpg"];
+  return gainsInRelease && wouldMislead ? [steps.slice(-1), steps.slice(0, -1)] : [steps, []];
 }

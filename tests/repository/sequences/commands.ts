@@ -54,6 +54,9 @@ function change(model, world, args, { text, call, options, next, from = [], isVa
   );
   const known = involved.flatMap((name) => model.suites.get(name) ?? [])
     .flatMap((it) => [...(it.listed ?? it.packages).values(), ...it.mayList ?? []]);
+  // An ended mirror is adopted as it lies, with any index that an earlier owner left in its folder.
+  const isEnded = involved.some((name) => isVague(model, name) && model.suites.get(name).damage);
+  if (isEnded) known.push(...model.written.values(), ...model.adopted.values());
   for (const suite of next.values()) {
     if (suite && isOpen) suite.anyOf = new Set([...known, ...suite.packages.values()]);
   }
@@ -265,6 +268,8 @@ export const COMMANDS = {
         (model.suites.get(name)?.damage === "tampered" || isVague(model, name) || isUnknown(name))
       );
       const takesOver = suites.some((name) => model.suites.get(name)?.owner === "foreign");
+      // Beside another tool's suite, it replaces only the files that it knows to be its own.
+      const mayRefuse = isOpen || (replaces.length > 0 && hasForeign(model) && !adopt);
       const mayTake = takesOver || !hasForeign(model);
       const options = {
         ...dated(world, args),
@@ -280,7 +285,7 @@ export const COMMANDS = {
           flags({ indexes, include, architectures, grace, adopt, "fixed-date": args.fixedDate }) +
           flags({ "other-host": otherHost, "wrong-key": wrongKey }),
         run: (destination) => mirror({ destination, ...options }),
-        succeeds: isAllowed && isOpen ? undefined : isAllowed,
+        succeeds: isAllowed && mayRefuse ? undefined : isAllowed,
         next,
         grace,
         replaces,

@@ -38,8 +38,10 @@ export interface Plan {
 /** Returns "succeeded", "refused" or "died". */
 export async function runStep(model, world, plan: Plan, fault?) {
   const before = readTree(world.root);
-  // No reader could tell whether a suite with no Release was removed before the fault.
-  const isMurky = [...plan.next].some(([name, next]) => !next && !releaseHash(before, name));
+  // Indexes with no Release have no switch, so a change to them has no old and new state.
+  const isMurky = [...plan.next].some(([name, next]) =>
+    (!next || model.suites.has(name)) && !releaseHash(before, name)
+  );
   const failAt = fault && !isMurky ? await faultIndex(world, plan, fault) : undefined;
   world.log.push(plan.text);
   const note = (text) => world.log.push(`${world.log.pop()}  # ${text}`);
@@ -138,7 +140,7 @@ async function keepOldState(model, tree, name, next) {
 function forgetEndedMirrors(model, tree) {
   for (const [name, { owner, damage }] of model.suites) {
     const isIndex = (path) =>
-      path.startsWith(folderOf(name)) && /\/(Packages|Sources)[.\w]*$/.test(path);
+      path.startsWith(folderOf(name)) && /\/(Packages|Sources)(\.[gx]z)?$/.test(path);
     const isEnded = owner === "mirror" && damage === "bare" && ![...tree.keys()].some(isIndex);
     if (isEnded) model.suites.delete(name);
   }
