@@ -42,7 +42,13 @@ export async function runStep(model, world, plan: Plan, fault?) {
   const isMurky = [...plan.next].some(([name, next]) =>
     (!next || model.suites.has(name)) && !releaseHash(before, name)
   );
-  const failAt = fault && !isMurky ? await faultIndex(world, plan, fault) : undefined;
+  // A tampered index that a killed removal leaves is no longer aptbox's, and rightly stays.
+  const leavesStray = [...plan.next].some(([name, next]) =>
+    !next && model.suites.get(name)?.damage
+  );
+  const failAt = fault && !isMurky && !leavesStray
+    ? await faultIndex(world, plan, fault)
+    : undefined;
   world.log.push(plan.text);
   const note = (text) => world.log.push(`${world.log.pop()}  # ${text}`);
   let { error, diedAt } = await attempt(plan, world.root, failAt);
