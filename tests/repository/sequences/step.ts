@@ -43,9 +43,12 @@ export async function runStep(model, world, plan: Plan, fault?) {
     (!next || model.suites.has(name)) && !releaseHash(before, name)
   );
   // A tampered index that a killed removal leaves is no longer aptbox's, and rightly stays.
-  const leavesStray = [...plan.next].some(([name, next]) =>
-    !next && model.suites.get(name)?.damage
-  );
+  const isTampered = ([path, { hash }]) =>
+    /\/Packages[.\w]*$/.test(path) && !before.has(path.replace(/[^/]+$/, `by-hash/SHA256/${hash}`));
+  const hasTampered = (name) =>
+    model.suites.get(name)?.damage ||
+    [...before].some((file) => file[0].startsWith(folderOf(name)) && isTampered(file));
+  const leavesStray = [...plan.next].some(([name, next]) => !next && hasTampered(name));
   const failAt = fault && !isMurky && !leavesStray
     ? await faultIndex(world, plan, fault)
     : undefined;
