@@ -131,7 +131,7 @@ export class Change {
   async draft(name: string): Promise<SuiteDraft> {
     const suite = this.repository.named(name);
     if (!suite) return SuiteDraft.empty(Layout.named(name));
-    if (!this.options.dryRun) this.thread.warmUp(suite.readableRelease?.files.values() ?? []);
+    if (!this.options.dryRun) await this.thread.warmUp(suite);
     return await SuiteDraft.of(await this.own(suite));
   }
 

@@ -13,7 +13,7 @@ const INDEX_FOLDER =
 /** How many folders deep a suite's or component's name may go, as in `bookworm/updates`. */
 const NAME_DEPTH = 3;
 
-const FILE_LIST_SHARDS = 16;
+const FILE_LIST_SHARDS = Array.from({ length: 16 }, (_, n) => `aptbox/files-${n.toString(16)}.gz`);
 
 export const KEYRING_FILE = "archive-keyring.gpg";
 export const ARMORED_KEYRING_FILE = "archive-keyring.asc";
@@ -111,6 +111,6 @@ export class Layout {
     if (this.flat) return "aptbox-files.gz";
     let sum = 0;
     for (let i = 0; i < name.length; i++) sum += name.charCodeAt(i);
-    return `aptbox/files-${(sum % FILE_LIST_SHARDS).toString(16)}.gz`;
+    return FILE_LIST_SHARDS[sum % FILE_LIST_SHARDS.length];
   }
 }

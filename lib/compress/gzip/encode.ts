@@ -12,7 +12,7 @@ export const HEADER = [0x1f, 0x8b, 8, 0, 0, 0, 0, 0, 0, 3];
 const EMPTY_FINAL_BLOCK = [3, 0];
 const BLOCK = 1024 * 1024;
 export const WINDOW = 32 * 1024;
-export const BLOCKS_UNDER_WAY = 4;
+const BLOCKS_UNDER_WAY = 4;
 export const DEFAULT_LEVEL = 6;
 
 /**

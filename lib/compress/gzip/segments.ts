@@ -9,12 +9,14 @@ import { type ByteSource, chunksOf, concatBytes } from "../../base/bytes.ts";
 import { Digester } from "../../base/hash.ts";
 import { crc32 } from "../crc32.ts";
 import { uint32Bytes } from "../little-endian.ts";
-import { BLOCKS_UNDER_WAY, DEFAULT_LEVEL, deflate, HEADER, trailer, WINDOW } from "./encode.ts";
+import { DEFAULT_LEVEL, deflate, HEADER, trailer, WINDOW } from "./encode.ts";
 
 const SHORTEST = 128 * 1024;
 const LONGEST = 512 * 1024;
 /** Past the shortest length, one place in 2^14 ends a segment. */
 const CUT_SHIFT = 32 - 14;
+/** Segments that the thread pool may hold at once. */
+const UNDER_WAY = 16;
 const KEY_BYTES = 16;
 const ROW_BYTES = KEY_BYTES + 4;
 const FLAGS_AT = 3;
@@ -33,6 +35,8 @@ export async function encodeGzipSegments(
   const keys: string[] = [];
   const encoded: (Uint8Array | Promise<Uint8Array>)[] = [];
   const underWay: Promise<Uint8Array>[] = [];
+  const buffers: Uint8Array[] = [];
+  let started = 0;
   let crc = 0;
   let size = 0;
   for await (const { bytes, start } of cut(source)) {
@@ -47,13 +51,16 @@ export async function encodeGzipSegments(
       encoded.push(reused);
       continue;
     }
-    const copy = bytes.slice();
+    // Fresh memory is slow to touch, so each buffer is used again once its segment is done.
+    const buffer = buffers[started++ % (UNDER_WAY + 1)] ??= new Uint8Array(WINDOW + LONGEST);
+    buffer.set(bytes);
+    const copy = buffer.subarray(0, bytes.length);
     const history = start > 0 ? copy.subarray(0, start) : undefined;
     const work = deflate(copy.subarray(start), history, DEFAULT_LEVEL);
     // A failure is thrown when it is awaited, and must not count as unhandled before that.
     work.catch(() => {});
     encoded.push(work);
-    if (underWay.push(work) > 4 * BLOCKS_UNDER_WAY) await underWay.shift();
+    if (underWay.push(work) > UNDER_WAY) await underWay.shift();
   }
   const segments = await Promise.all(encoded);
   return [concatBytes([headerFor(keys, segments), ...segments, trailer(crc, size)])];

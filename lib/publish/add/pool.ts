@@ -2,7 +2,8 @@ import type { NewFile, Writer } from "../../repository/writer.ts";
 import type { SuiteDraft } from "../suite-draft.ts";
 import { foldCase, placeOf, type Presence, STORAGE_WIDTH } from "../../repository/stored-files.ts";
 import type { Layout } from "../../repository/layout.ts";
-import { ListedPackage } from "../../archive/listed-package.ts";
+import { ListedPackage, type PackageOrigin } from "../../archive/listed-package.ts";
+import type { PackageKind } from "../../archive/listing.ts";
 import { filesOf } from "../../archive/pool-files.ts";
 import { mapConcurrently } from "../../base/concurrency.ts";
 import { AptboxError } from "../../base/errors.ts";
@@ -51,6 +52,8 @@ export class Pool {
   /** Places do not depend on which probe answers first. */
   async #placeBatch(inputs: readonly Input[], component: string): Promise<ListedPackage[]> {
     const packages: ListedPackage[] = [];
+    const { suite } = this.#layout;
+    const origins: Partial<Record<PackageKind, PackageOrigin>> = {};
     for (const hashLength of HASH_LENGTHS) {
       const waiting = [...inputs.entries()].filter(([index]) => !packages[index]);
       const offers = await mapConcurrently(waiting, STORAGE_WIDTH, async ([, input]) => {
@@ -70,12 +73,7 @@ export class Pool {
         );
         if (clashes || states.includes("other")) return;
         for (const { path, digests } of files) this.#promised.set(foldCase(path), digests.sha256!);
-        const origin = {
-          suite: this.#layout.suite,
-          kind: input.kind,
-          component,
-          file: input.files[0].file,
-        };
+        const origin = origins[input.kind] ??= { suite, kind: input.kind, component, file: suite };
         packages[index] = new ListedPackage(input.stanza(folder, names[0]), origin);
         this.#placed.set(packages[index], files);
       });
@@ -99,12 +97,14 @@ export class Pool {
     this.#placed.set(listed, files);
   }
 
-  /** The files of the packages that the draft still lists, by path. */
-  filesFor(draft: SuiteDraft): Map<string, PlacedFile> {
+  /** Hands over the files of the packages that the draft still lists, by path. */
+  takeFiles(draft: SuiteDraft): Map<string, PlacedFile> {
     const wanted = new Map<string, PlacedFile>();
     for (const [listed, files] of this.#placed) {
       for (const file of draft.has(listed) ? files : []) wanted.set(file.path, file);
     }
+    this.#placed.clear();
+    this.#promised.clear();
     return wanted;
   }
 

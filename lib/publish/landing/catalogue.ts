@@ -32,10 +32,12 @@ type Row = [
 /** Finds the name of the .dsc in a source package's list of files. */
 export const DSC_NAME = /[ \t](\S+\.dsc)(?!\S)/;
 
+type Field = readonly [usual: string, anyCase: RegExp];
+
 // Matching the text renders 6,000 packages in about 60% of the time that parsing each stanza takes.
-const FILENAME = /\nFilename:([^\n]*)/i;
-const DESCRIPTION = /\nDescription:([^\n]*)/i;
-const HOMEPAGE = /\nHomepage:([^\n]*)/i;
+const FILENAME: Field = ["\nFilename:", /\nFilename:([^\n]*)/i];
+const DESCRIPTION: Field = ["\nDescription:", /\nDescription:([^\n]*)/i];
+const HOMEPAGE: Field = ["\nHomepage:", /\nHomepage:([^\n]*)/i];
 
 /** One string of all rows would take several times the page's size. */
 const ROWS_AT_ONCE = 500;
@@ -70,8 +72,11 @@ function rowOf(listed: ListedPackage): Row {
   return [name, version, architecture, path, summary, firstLine(HOMEPAGE, text)];
 }
 
-function firstLine(field: RegExp, text: string): string {
-  return field.exec(text)?.[1].trim() ?? "";
+/** The usual spelling is looked for first, which is quicker than a match in any case. */
+function firstLine([usual, anyCase]: Field, text: string): string {
+  const start = text.indexOf(usual);
+  if (start < 0) return anyCase.exec(text)?.[1].trim() ?? "";
+  return text.slice(start + usual.length, text.indexOf("\n", start + 1)).trim();
 }
 
 function dscPath(stanza: Stanza): string {

@@ -21,7 +21,7 @@ export async function admitDraft(
   pool: Pool | undefined,
 ): Promise<void> {
   const { storage, suites } = writer.repository;
-  const placed = pool?.filesFor(draft) ?? new Map<string, never>();
+  const placed = pool?.takeFiles(draft) ?? new Map<string, never>();
   const isAdopted = draft.stored?.warrant === "adopted";
   const unchecked = isAdopted ? plan.packages : pool ? [] : [...draft.added];
   const inPlace = new Map(unchecked.flatMap(poolFilesOf).map((file) => [file.path, file]));

@@ -5,10 +5,13 @@ import { type OwnedFiles, spliceContents } from "../../index/contents-splice.ts"
 import { encodeUnstoredIndex, type IndexFile, RELEASE_HASHES } from "../../index/index-files.ts";
 import type { ReleaseEntry } from "../../index/release.ts";
 
-/** An edit of a Contents file, in a form that can be sent to another thread. */
-export interface Splice {
+export interface StoredContents {
   readonly path: string;
   readonly previousGzip: readonly Uint8Array[];
+}
+
+/** An edit of a Contents file, in a form that can be sent to another thread. */
+export interface Splice extends StoredContents {
   readonly leaving: readonly OwnedFiles[];
   readonly joining: readonly OwnedFiles[];
 }
@@ -18,13 +21,16 @@ export interface EncodedContents {
   readonly compressed: IndexFile;
 }
 
-export function splicedText({ path, previousGzip, leaving, joining }: Splice): ByteSource {
-  const old = decompress("gzip", previousGzip, { file: path, limit: LIMITS.decompressedIndex });
-  return spliceContents(old, leaving, joining);
+export function unpacked({ path, previousGzip }: StoredContents): AsyncIterable<Uint8Array> {
+  return decompress("gzip", previousGzip, { file: path, limit: LIMITS.decompressedIndex });
+}
+
+export function splicedText(splice: Splice, old: ByteSource = unpacked(splice)): ByteSource {
+  return spliceContents(old, splice.leaving, splice.joining);
 }
 
 export function encodeContents(
-  { path, previousGzip }: Pick<Splice, "path" | "previousGzip">,
+  { path, previousGzip }: StoredContents,
   text: ByteSource,
   signal?: AbortSignal,
 ): Promise<EncodedContents> {
