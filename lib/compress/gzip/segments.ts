@@ -1,6 +1,6 @@
 // gzip for a large file that changes a little at a time. The text is cut where its content says,
 // so an edit leaves the other segments as they were, and their compressed bytes are taken from the
-// previous file. That cuts the gzip work of adding one package to 6,000 from 120 ms to about 25.
+// previous file. That takes about 60 ms of CPU off adding one package to 6,000.
 //
 // The result is one ordinary member. Its header's extra field "AB" lists, for each segment, 16 bytes
 // of the SHA-256 of the segment and the window before it, and 4 bytes of compressed length.

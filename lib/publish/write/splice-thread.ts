@@ -11,7 +11,7 @@ const MOST_AHEAD = 32 * 2 ** 20;
 
 /**
  * Splices one large Contents file while the main thread does the rest of a change. With two cores,
- * that takes about a quarter off adding one package to 6,000.
+ * that takes about 30 ms off adding one package to 6,000.
  */
 export class SpliceThread {
   readonly #reply = Promise.withResolvers<EncodedContents | undefined>();
