@@ -45,6 +45,11 @@ export function withoutCompression(path: string): string {
   return format ? path.slice(0, -EXTENSIONS[format].length) : path;
 }
 
+/** An index's plain name, and its name in each compression. */
+export function formPaths(index: string): string[] {
+  return ["", ...Object.values(EXTENSIONS)].map((extension) => index + extension);
+}
+
 /** `Packages.xz` becomes `Packages.complete.xz`. */
 export function completePath(path: string): string {
   const plain = withoutCompression(path);

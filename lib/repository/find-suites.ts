@@ -1,4 +1,4 @@
-import { listedIndexes, withoutCompression } from "../archive/listing.ts";
+import { formPaths, listedIndexes, withoutCompression } from "../archive/listing.ts";
 import type { RawFile, ReleaseFiles } from "../archive/release-files.ts";
 import { folderOf, foldersAbove, nameOf } from "../base/archive-path.ts";
 import { mapConcurrently } from "../base/concurrency.ts";
@@ -6,7 +6,6 @@ import { AptboxError } from "../base/errors.ts";
 import { hashHex } from "../base/hash.ts";
 import { LIMITS } from "../base/limits.ts";
 import { decodeText } from "../base/text.ts";
-import { EXTENSIONS } from "../compress/formats.ts";
 import { parseRelease, type Release } from "../index/release.ts";
 import type { Storage, StoredName } from "../storage/storage.ts";
 import { Layout, rootAboveDists } from "./layout.ts";
@@ -51,8 +50,7 @@ export async function namesNearSuites(
     if (rootAboveDists(folder) !== undefined) return await below(folder);
     const releases = await among(RELEASE_NAMES.map((name) => folder + name));
     const mayBeFlat = releases.length > 0 || inDists.length === 0 || folders.includes(folder);
-    const endings = ["", ...Object.values(EXTENSIONS)];
-    const indexes = INDEX_NAMES.flatMap((name) => endings.map((end) => folder + name + end));
+    const indexes = INDEX_NAMES.flatMap((name) => formPaths(folder + name));
     return [...releases, ...mayBeFlat ? await among(indexes) : []];
   });
   return [...inDists, ...elsewhere.flat()];
@@ -183,9 +181,7 @@ function unlistedIndexes(
     if (release instanceof AptboxError) continue;
     for (const { lists, path } of listedIndexes(release, layout.flat)) {
       if (!lists) continue;
-      for (const end of ["", ...Object.values(EXTENSIONS)]) {
-        listed.add(realPath(layout.folder + path + end));
-      }
+      for (const form of formPaths(layout.folder + path)) listed.add(realPath(form));
     }
   }
   const withRelease = found.filter(({ layout }) => !layout.flat).map(({ layout }) => layout.folder);

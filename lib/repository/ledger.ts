@@ -2,6 +2,7 @@
 // adds one note and reads none; the collector reads them all. Notes are unsigned, since `prune`
 // has no key, and nothing in them reaches an index.
 
+import { compareText } from "../archive/listed-package.ts";
 import { digestOf, type PoolFile } from "../archive/pool-files.ts";
 import { AptboxError } from "../base/errors.ts";
 import { hashHex } from "../base/hash.ts";
@@ -45,7 +46,7 @@ export function ledgerRow({ path, digests }: PoolFile, tenure: Tenure, retired?:
 
 /** Call before the commit. If that fails, the notes are harmless: a listed file is never deleted. */
 export async function addNotes(storage: Storage, rows: readonly LedgerRow[]): Promise<string[]> {
-  const sorted = rows.toSorted(([a], [b]) => a < b ? -1 : Number(a > b));
+  const sorted = rows.toSorted(([a], [b]) => compareText(a, b));
   const notes: string[] = [];
   for (let at = 0; at < sorted.length; at += ROWS_PER_NOTE) {
     const files = sorted.slice(at, at + ROWS_PER_NOTE);

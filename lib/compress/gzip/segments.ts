@@ -5,6 +5,7 @@
 // The result is one ordinary member. Its header's extra field "AB" lists, for each segment, 16 bytes
 // of the SHA-256 of the segment and the window before it, and 4 bytes of compressed length.
 
+import { bytesToHex, hexToBytes } from "@noble/hashes/utils.js";
 import { type ByteSource, chunksOf, concatBytes } from "../../base/bytes.ts";
 import { Digester } from "../../base/hash.ts";
 import { crc32 } from "../crc32.ts";
@@ -99,7 +100,7 @@ async function* cut(source: ByteSource): AsyncGenerator<{ bytes: Uint8Array; sta
 function headerFor(keys: readonly string[], segments: readonly Uint8Array[]): Uint8Array {
   if (keys.length < 2 || keys.length > MOST_ROWS) return Uint8Array.from(HEADER);
   const table = keys.flatMap((key, index) => [
-    ...key.match(/../g)!.map((pair) => parseInt(pair, 16)),
+    ...hexToBytes(key),
     ...uint32Bytes(segments[index].length),
   ]);
   const uint16 = (value: number): number[] => [value & 0xff, value >> 8];
@@ -117,14 +118,10 @@ function segmentsOf(file: Uint8Array): Map<string, Uint8Array> {
   const tableEnd = Math.min(TABLE_START + view.getUint16(TABLE_START - 2, true), file.length);
   let at = tableEnd;
   for (let row = TABLE_START; row + ROW_BYTES <= tableEnd; row += ROW_BYTES) {
-    const key = Array.from(file.subarray(row, row + KEY_BYTES), hexPair).join("");
+    const key = bytesToHex(file.subarray(row, row + KEY_BYTES));
     const length = view.getUint32(row + KEY_BYTES, true);
     segments.set(key, file.subarray(at, at + length));
     at += length;
   }
   return at + trailer(0, 0).length === file.length ? segments : new Map();
-}
-
-function hexPair(byte: number): string {
-  return byte.toString(16).padStart(2, "0");
 }

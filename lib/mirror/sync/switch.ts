@@ -1,7 +1,6 @@
 import type { SuiteCommit } from "../../repository/writer.ts";
 import { RELEASE_FILE_NAMES } from "../../archive/release-files.ts";
-import { EXTENSIONS } from "../../compress/formats.ts";
-import { completePath, inScope } from "../../archive/listing.ts";
+import { completePath, formPaths, inScope } from "../../archive/listing.ts";
 import type { FolderFile, MirroredFolder } from "./index-modes.ts";
 import type { Run, UpstreamSuite } from "./run.ts";
 import { refuseUsersFiles } from "./users-files.ts";
@@ -58,8 +57,7 @@ function strayNames(
   const filled = new Set(files.map(({ path }) => path));
   const names = indexes.flatMap((index) => {
     const listed = index.forms.map(({ path }) => folder + path);
-    const others = ["", ...Object.values(EXTENSIONS)].map((end) => folder + index.path + end)
-      .flatMap((path) => [path, completePath(path)]);
+    const others = formPaths(folder + index.path).flatMap((path) => [path, completePath(path)]);
     return [...inScope(scopes, index) ? listed : [], ...others.filter(isOurs)];
   });
   return [...new Set([...names, ...RELEASE_FILE_NAMES.map((name) => folder + name)])]

@@ -1,7 +1,7 @@
+import { formPaths } from "../../archive/listing.ts";
 import { poolFilesOf } from "../../archive/pool-files.ts";
 import { mapConcurrently } from "../../base/concurrency.ts";
 import { warn } from "../../base/job.ts";
-import { EXTENSIONS } from "../../compress/formats.ts";
 import type { ReleaseEntry } from "../../index/release.ts";
 import { type LedgerRow, ledgerRow } from "../../repository/ledger.ts";
 import { type Presence, presenceOf, STORAGE_WIDTH } from "../../repository/stored-files.ts";
@@ -66,8 +66,7 @@ export async function admitDraft(
 }
 
 function indexPaths({ layout }: SuiteDraft, plan: IndexPlan): string[] {
-  const endings = ["", ...Object.values(EXTENSIONS)];
   const indexes = [...plan.stanzaIndexes, ...plan.contentsIndexes];
-  const forms = indexes.flatMap(({ path }) => endings.map((end) => path + end));
+  const forms = indexes.flatMap(({ path }) => formPaths(path));
   return [...forms, layout.settingsFile, layout.fileLists("")].map((path) => layout.folder + path);
 }
