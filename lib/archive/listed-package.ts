@@ -17,18 +17,21 @@ export interface PackageOrigin {
 }
 
 /** What clients tell packages apart by. */
-export type PackageId = Pick<ListedPackage, "kind" | "name" | "version" | "architecture">;
+export type PackageId = Pick<
+  ListedPackage,
+  "kind" | "name" | "version" | "architecture" | "variant"
+>;
 
 /** What a package's files are found by, and what a selection goes by. */
 const USUAL_FIELDS = [
-  ...["Package", "Version", "Architecture"],
+  ...["Package", "Version", "Architecture", "Architecture-Variant"],
   ...["Filename", "Size", "MD5sum", "SHA1", "SHA256", "SHA512"],
   ...["Directory", "Files", "Checksums-Sha1", "Checksums-Sha256", "Checksums-Sha512"],
   ...["Pre-Depends", "Depends", "Recommends", "Provides"],
   ...["Multi-Arch", "Priority", "Essential", "Source"],
 ];
 
-const IDENTITY_FIELD = /\n(?:package|version|architecture)[ \t\r\v\f]*:/gi;
+const IDENTITY_FIELD = /\n(?:package|version|architecture(?:-variant)?)[ \t\r\v\f]*:/gi;
 const PLAIN_IDENTITY = [
   /^Package: ([!-~]+)\n(?=\w|$)/,
   /\nVersion: ([!-~]+)\n(?=\w|$)/,
@@ -42,6 +45,8 @@ export class ListedPackage {
   readonly version: string;
   /** "source" for a source package. */
   readonly architecture: string;
+  /** Such as amd64v3, for a build that only some machines of its architecture can run. */
+  readonly variant?: string;
   readonly text: string;
   readonly line: number;
 
@@ -55,6 +60,9 @@ export class ListedPackage {
     this.architecture = origin.kind === "source"
       ? "source"
       : plain?.[2] ?? stanza.get("Architecture") ?? "all";
+    const mayHaveVariant = !plain && !["all", "source"].includes(this.architecture);
+    const variant = mayHaveVariant ? stanza.get("Architecture-Variant") : undefined;
+    if (variant) this.variant = variant;
   }
 
   get kind(): PackageKind {
@@ -102,7 +110,7 @@ function plainIdentity(text: string): (string | undefined)[] | undefined {
   IDENTITY_FIELD.lastIndex = 0;
   let later = 0;
   while (IDENTITY_FIELD.test(text)) later++;
-  // With a field repeated, the last would count.
+  // A third is a variant, or a repeated field, of which the last would count.
   if (later !== 2) return undefined;
   const values = PLAIN_IDENTITY.map((field) => field.exec(text)?.[1]);
   return values.includes(undefined) ? undefined : values;
@@ -123,8 +131,18 @@ function otherFields(names: readonly string[]): RegExp {
   );
 }
 
-export function describePackage({ name, version, architecture }: PackageId): string {
-  return `${name} ${version} (${architecture})`;
+/** APT and dpkg ignore the case of a package's name. */
+export function foldName(name: string): string {
+  return name.toLowerCase();
+}
+
+/** The architecture that a package's index and its file are named after. */
+export function indexArchitecture({ architecture, variant }: PackageId): string {
+  return variant ?? architecture;
+}
+
+export function describePackage(id: PackageId): string {
+  return `${id.name} ${id.version} (${indexArchitecture(id)})`;
 }
 
 /** An `all` package stands in the index of every architecture, and counts once. */
@@ -136,14 +154,15 @@ export function countPackages(packages: readonly ListedPackage[]): number {
 
 /** Whether a client could not tell the two apart. */
 export function isSamePackage(a: PackageId, b: PackageId): boolean {
-  return a.name === b.name && a.architecture === b.architecture && a.kind === b.kind &&
-    compareVersions(a.version, b.version) === 0;
+  return foldName(a.name) === foldName(b.name) && a.kind === b.kind &&
+    indexArchitecture(a) === indexArchitecture(b) && compareVersions(a.version, b.version) === 0;
 }
 
 /** The order of an index: by name, then version, oldest first. */
 export function comparePackages(a: ListedPackage, b: ListedPackage): number {
   return compareText(a.name, b.name) || compareVersions(a.version, b.version) ||
-    compareText(a.architecture, b.architecture) || compareText(a.component, b.component) ||
+    compareText(indexArchitecture(a), indexArchitecture(b)) ||
+    compareText(a.component, b.component) ||
     compareText(a.kind, b.kind);
 }
 

@@ -1,5 +1,5 @@
 import { compareVersions } from "../deb822/version.ts";
-import type { ListedPackage } from "./listed-package.ts";
+import { foldName, type ListedPackage } from "./listed-package.ts";
 
 /**
  * The packages that are not among the newest `keep` versions of their name for any client. A client
@@ -15,7 +15,8 @@ export function surplusVersions(
   if (hasNative) clients.delete("all");
   const lines = Map.groupBy(
     packages,
-    ({ kind, component, name }) => `${kind} ${component} ${name}`,
+    ({ kind, component, name, variant = "" }) =>
+      `${kind} ${component} ${foldName(name)} ${variant}`,
   );
   return [...lines.values()].filter((line) => line.length > keep).flatMap((line) => {
     const kept = new Set([...clients].flatMap((client) => newestFor(client, line, keep)));
