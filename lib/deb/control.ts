@@ -10,8 +10,15 @@ const RELATION_FIELDS = words(
   "Pre-Depends Depends Recommends Suggests Enhances Conflicts Breaks Replaces Provides",
 );
 
+/** A package's control file. */
+export interface ControlFile {
+  readonly control: Stanza;
+  /** From a strict reading: what APT would list but dpkg would not install. */
+  readonly warnings: readonly string[];
+}
+
 /** Parses a package's control file. Unless strict, it takes the first stanza, however untidy. */
-export function parseControl(bytes: Uint8Array, strict: boolean): Stanza {
+export function parseControl(bytes: Uint8Array, strict: boolean): ControlFile {
   let text = decodeText(bytes);
   if (strict) text = checkedControlText(text, "the control file");
   const parser = new StanzaParser({ sloppy: true });
@@ -26,7 +33,7 @@ export function parseControl(bytes: Uint8Array, strict: boolean): Stanza {
     checkPackage(control);
     checkRelations(control);
   }
-  return control;
+  return { control, warnings: [] };
 }
 
 /** One relation that APT cannot parse makes it refuse the whole index. */

@@ -114,7 +114,9 @@ class DebReader {
     });
     await this.#walk(member, tar, LIMITS.fileList);
     if (!bytes) throw new AptboxError("corrupt", `${member.name} holds no control file`);
-    this.#control = parseControl(bytes, this.#options.strict ?? false);
+    const { control, warnings } = parseControl(bytes, this.#options.strict ?? false);
+    this.#control = control;
+    this.#warnings.push(...warnings);
   }
 
   async #readData(member: ArMember): Promise<void> {
