@@ -12,7 +12,7 @@ permissions:
 jobs:
   test:
     runs-on: ubuntu-latest
-    # The tests compare with Debian 12's tools, and one needs root for a chroot.
+    # The tests compare with Debian 12's tools, and need root to run Debian 13's in a chroot.
     container: node:20-bookworm
     timeout-minutes: 45
     steps:

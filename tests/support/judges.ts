@@ -33,7 +33,11 @@ export function which(tool) {
 export function needs(...tools) {
   const missing = tools.filter((tool) => !which(tool)).map((tool) => PACKAGES[tool] ?? tool);
   if (missing.length === 0) return {};
-  const advice = `apt-get install ${[...new Set(missing)].join(" ")}`;
+  return missingJudge(`apt-get install ${[...new Set(missing)].join(" ")}`);
+}
+
+/** Options that skip a test, with the command that would let it run. Throws when CI=true. */
+export function missingJudge(advice) {
   if (process.env.CI === "true") throw new Error(`a judge is missing: ${advice}`);
   console.warn(`skipping a test; to run it: ${advice}`);
   return { skip: advice };
