@@ -72,6 +72,8 @@ export function aptRootAt(root, runner, sources, { arch = "amd64", config = "" }
     // dpkg ignores APT::Architecture, and a container's dpkg.cfg may leave out /usr/share/doc.
     await tool("dpkg", `--root=${root}`, "--add-architecture", arch);
     const settings = ["-o", "DPkg::Use-Pty=0", "-o", "DPkg::Options::=--path-include=*"];
+    // apt gives the terminal log to the group adm, which fails in a user namespace.
+    settings.push("-o", "Dir::Log::Terminal=");
     await clean(...settings, "install", "--yes", ...names);
     return await installed();
   }
