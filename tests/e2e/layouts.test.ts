@@ -43,6 +43,8 @@ const DEFAULTS = {
   /** Patterns for paths that the last update must fetch, and for paths that it must not ask for. */
   fetches: [],
   avoids: [],
+  /** A known complaint, for which the row is skipped until aptbox is fixed. */
+  skip: false,
 };
 
 const LAYOUTS = [
@@ -154,11 +156,14 @@ const LAYOUTS = [
   ...[[], ["--flat"]].map((flags) => ({
     name: `file: as ${["publish", ...flags].join(" ")} prints it`,
     write: samples(...flags),
-    sources({ stdout }) {
-      const [, keyring, installedAs] = /install -m 644 '(.*)' (.*)/.exec(stdout);
-      return /<<'EOF'\n(.*)\nEOF/s.exec(stdout)[1].replace(installedAs, keyring);
-    },
+    sources: printedSources,
   })),
+  {
+    name: "file: as publish --unsigned prints it",
+    write: (repo) => aptboxOk(["publish", repo, SAMPLES, "--unsigned"]),
+    sources: printedSources,
+    skip: 'apt 3 says "N: Missing Signed-By" of a deb822 entry, even with Trusted: yes',
+  },
   { name: "a mirror with upstream's indexes", write: mirror() },
   { name: "a subset mirror", write: mirror("--include", "hello*", "--indexes", "subset") },
   {
@@ -183,6 +188,13 @@ const LAYOUTS = [
     suite: "./",
   },
 ];
+
+/** The sources in the set-up lines, with the keyring left where the lines would copy it from. */
+function printedSources({ stdout }) {
+  const sources = /<<'EOF'\n(.*)\nEOF/s.exec(stdout)[1];
+  const keyring = /install -m 644 '(.*)' /.exec(stdout)?.[1];
+  return keyring ? sources.replace(/^Signed-By: .*/m, `Signed-By: ${keyring}`) : sources;
+}
 
 /** Leaves apt only the compressed form, so that it cannot quietly fall back on the plain one. */
 function removePlainIndexes(repo) {
@@ -290,7 +302,7 @@ async function withEach(clients, step) {
 for (const row of LAYOUTS) {
   const layout = { ...DEFAULTS, ...row };
   const judged = needsApt3("apt-get", "dpkg-source", "nginx", ...layout.tools);
-  test(`both apts install from ${layout.name}`, judged, async () => {
+  test(`both apts install from ${layout.name}`, { skip: layout.skip, ...judged }, async () => {
     const repo = scratch();
     const written = await layout.write(repo);
     await using servers = new AsyncDisposableStack();
