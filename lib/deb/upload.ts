@@ -4,7 +4,8 @@ import { decodeText, words } from "../base/text.ts";
 import { stripSignature } from "../deb822/clearsigned.ts";
 import { parseStanza, parseStanzas } from "../deb822/read.ts";
 import type { Stanza } from "../deb822/stanza.ts";
-import { checkedControlText } from "./control.ts";
+import { refuseWhatStopsApt } from "./control.ts";
+import { tidyControlText } from "./control-text.ts";
 import { refuseStandIn } from "./stand-in.ts";
 
 /** A file that a .dsc or .changes lists. */
@@ -29,7 +30,10 @@ export interface Upload {
 export interface UploadOptions {
   /** The name that errors give. */
   readonly file?: string;
-  /** Refuse untidy text and lists that disagree on which files there are; turn CRLF into LF. */
+  /**
+   * Refuse untidy text, lists that disagree on which files there are, and a .dsc that would stop
+   * APT. Drop comments, and turn CRLF into LF.
+   */
   readonly strict?: boolean;
   /** It is a .changes file, whose Files field has two more columns. */
   readonly changes?: boolean;
@@ -64,6 +68,7 @@ export function parseUpload(bytes: Uint8Array, options: UploadOptions = {}): Upl
   try {
     refuseStandIn(bytes, "the file itself");
     const control = strict ? strictStanza(decodeText(bytes)) : firstStanza(bytes);
+    if (strict && !changes) refuseWhatStopsApt(control.text, "source");
     const files = new Map<string, ListedFile>();
     for (const hash of HASH_NAMES) readList(control, hash, changes, files);
     if (strict) checkComplete(control, [...files.values()]);
@@ -80,7 +85,7 @@ function firstStanza(bytes: Uint8Array): Stanza {
 function strictStanza(original: string): Stanza {
   const { text, firstLine } = stripSignature(original);
   // Empty lines in place of the armour keep the line numbers in messages true.
-  return parseStanza(checkedControlText("\n".repeat(firstLine - 1) + text, "the file"));
+  return parseStanza(tidyControlText("\n".repeat(firstLine - 1) + text, "upload").text);
 }
 
 function readList(
