@@ -94,6 +94,28 @@ export class Arguments {
     return this.has(name) ? this.all(name).join(",").split(/[,\s]+/).filter(Boolean) : undefined;
   }
 
+  /** The values of a flag that takes `KEY=VALUE`, by their keys. */
+  pairs(name: string): Record<string, string> {
+    return Object.fromEntries(
+      this.all(name).map((text) => {
+        const [, key, value] = /^([^=]+)=(.*)$/s.exec(text) ?? [];
+        if (key) return [key, value];
+        const hint = 'To remove one, give nothing after the "=".';
+        throw usageError(
+          `--${name} takes two parts joined by "=", not ${JSON.stringify(text)}`,
+          hint,
+        );
+      }),
+    );
+  }
+
+  /** For the pair `--NAME` and `--no-NAME`. Undefined if neither is given. */
+  onOff(name: string): boolean | undefined {
+    const isOff = this.has(`no-${name}`);
+    if (isOff && this.has(name)) throw usageError(`--${name} and --no-${name} exclude each other`);
+    return isOff ? false : this.has(name) || undefined;
+  }
+
   count(name: string): number | undefined {
     return this.#scaled(name, /^(\d{1,9})()$/, BYTES, "a whole number");
   }

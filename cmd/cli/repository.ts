@@ -32,12 +32,22 @@ export const CHANGE_FLAGS: readonly Flag[] = [
 ];
 
 export const FILTER_FLAGS: readonly Flag[] = [
+  {
+    name: "source",
+    value: "NAME[=VERSION]",
+    repeatable: true,
+    help: "This source package and all that it built",
+  },
   { name: "component", value: "NAME", help: "Only packages of this component" },
   { name: "arch", value: "A,B", help: 'Only packages of these architectures, or "source"' },
 ];
 
-export function packageFilter({ args }: Invocation): PackageFilter {
-  return { component: args.get("component"), architectures: args.list("arch") };
+export function packageFilter({ args }: Invocation): PackageFilter & { sources: string[] } {
+  return {
+    sources: args.all("source"),
+    component: args.get("component"),
+    architectures: args.list("arch"),
+  };
 }
 
 export async function changeOptions(
@@ -76,9 +86,9 @@ export function reportChange({ args, terminal }: Invocation, change: RepositoryC
   const dryRun = args.has("dry-run");
   const say = (line: string): void =>
     dryRun ? terminal.print(printable(line)) : terminal.status(line);
-  const line = ({ name, version, architecture }: PublishedPackage): string =>
-    `${name} ${version} ${architecture}`;
-  for (const { suite, added, removed, binaries, sources, written } of change.suites) {
+  const line = ({ name, version, architecture, variant }: PublishedPackage): string =>
+    `${name} ${version} ${variant ?? architecture}`;
+  for (const { suite, aliases, added, removed, binaries, sources, written } of change.suites) {
     if (dryRun || added.length + removed.length <= MOST_LINES) {
       for (const entry of added) say(`+ ${line(entry)}`);
       for (const entry of removed) say(`- ${line(entry)}`);
@@ -89,9 +99,9 @@ export function reportChange({ args, terminal }: Invocation, change: RepositoryC
       ? "Release renewed"
       : "nothing to change";
     say(
-      `${suite}: ${what}; ${counted(binaries + sources, "package")} in all${
-        dryRun ? " (dry run)" : ""
-      }`,
+      `${suite}${aliases ? ` (also ${aliases.join(", ")})` : ""}: ${what}; ${
+        counted(binaries + sources, "package")
+      } in all${dryRun ? " (dry run)" : ""}`,
     );
   }
 }

@@ -8,6 +8,7 @@ import { createSigner, type KeySource } from "../../lib/pgp/key-signer.ts";
 import { passphraseReadings } from "../../lib/pgp/passphrase.ts";
 import type { Signer } from "../../lib/pgp/signer.ts";
 import { usageError } from "./arguments.ts";
+import { warnIfOnRunner } from "./ci-runner.ts";
 import type { Flag, Invocation } from "./command.ts";
 
 export const SIGNER_FLAGS: readonly Flag[] = [
@@ -67,6 +68,7 @@ export async function signerFrom(invocation: Invocation, { mayCreate = false } =
   if (!path || !mayCreate || env.GITHUB_ACTIONS) throw noSigner();
   return async () => {
     await createDefaultKey(path, passphrase[0], job);
+    warnIfOnRunner(invocation, path);
     return signerWith([await readKeyFile(path)]);
   };
 }

@@ -2,6 +2,7 @@ import { currentTime } from "../../lib/base/job.ts";
 import { createKeyPair } from "../../lib/host/key-pair.ts";
 import { generateKey, type GenerateKeyOptions } from "../../lib/pgp/generate-key.ts";
 import { usageError } from "../cli/arguments.ts";
+import { warnIfOnRunner } from "../cli/ci-runner.ts";
 import type { Command, Invocation } from "../cli/command.ts";
 import { passphrasesFrom } from "../cli/signer.ts";
 
@@ -34,6 +35,7 @@ export const command: Command = {
     const protection = options.passphrase ? ", protected by the passphrase" : "";
     terminal.status(`Secret key: ${out}${protection}. Keep it safe and back it up.`);
     terminal.status(`Public key: ${publicPath}`);
+    warnIfOnRunner(invocation, out);
   },
 };
 

@@ -16,7 +16,13 @@ export const command: Command = {
     if (args.has("json")) return terminal.json(packages);
     const rows = packages.map((
       entry,
-    ) => [entry.name, entry.version, entry.architecture, entry.suite, entry.component]);
+    ) => [
+      entry.name,
+      entry.version,
+      entry.variant ?? entry.architecture,
+      entry.suite,
+      entry.component,
+    ]);
     const widths = rows.reduce(
       (widths, row) => row.map((cell, i) => Math.max(cell.length, widths[i] ?? 0)),
       [0],

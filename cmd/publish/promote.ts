@@ -11,8 +11,8 @@ import { signerFrom } from "../cli/signer.ts";
 
 export const command: Command = {
   usage: ["REPO [NAME[=VERSION]...] --from SUITE --to SUITE [FLAGS]"],
-  description:
-    "Lists packages of one suite, or all of them, in another. Their files are hashed, not copied. " +
+  description: "Lists packages of one suite, or all of them, in another. NAME may be a glob. " +
+    "Their files are hashed, not copied. " +
     "Promoting to a new name is a snapshot; promoting that back with --exact is a rollback.",
   flags: [
     { name: "from", value: "SUITE", help: "The suite to copy from" },
@@ -24,6 +24,7 @@ export const command: Command = {
   ],
   examples: [
     "aptbox promote ./repo hello=1.2-1 --from testing --to stable",
+    "aptbox promote ./repo --source hello --from testing --to stable",
     "aptbox promote ./repo --from before-upgrade --to stable --exact",
   ],
   async run(invocation) {

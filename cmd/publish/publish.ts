@@ -6,6 +6,7 @@ import { publish, type PublishOptions } from "../../lib/publish/publish.ts";
 import type { RepositoryChange } from "../../lib/publish/result.ts";
 import { FLAT_SUITE } from "../../lib/repository/layout.ts";
 import { isS3Location } from "../../lib/storage/open.ts";
+import { configurationFrom, SETTINGS_FLAGS } from "../cli/apt-options.ts";
 import { usageError } from "../cli/arguments.ts";
 import type { Command, Invocation } from "../cli/command.ts";
 import { CHANGE_FLAGS, changeOptions, reportChange } from "../cli/repository.ts";
@@ -18,12 +19,41 @@ export const command: Command = {
     "Each PATH names a package (.deb, .udeb, .ddeb, .dsc, .changes) or a folder of them. With no PATH, " +
     "every published suite is signed again. A suite remembers the settings that it was given.",
   flags: [
-    { name: "suite", value: "NAME", help: "The suite to change (default: stable)" },
+    {
+      name: "suite",
+      value: "A,B",
+      repeatable: true,
+      help: "The suites to change (default: stable)",
+    },
+    {
+      name: "alias",
+      value: "NAME",
+      repeatable: true,
+      help: "Give the suite a second name, or move one to it",
+    },
+    { name: "create", help: "Make the suite or the component, even with no packages" },
     { name: "component", value: "NAME", help: "The component to add to (default: main)" },
     { name: "arch", value: "A,B", help: "Architectures to index besides those of the packages" },
     { name: "origin", value: "TEXT", help: "The Release's Origin, and the landing page's title" },
     { name: "label", value: "TEXT", help: "The Release's Label" },
     { name: "description", value: "TEXT", help: "The Release's Description" },
+    {
+      name: "field",
+      value: "NAME=VALUE",
+      repeatable: true,
+      help: "Any other field of the Release; no VALUE removes it",
+    },
+    {
+      name: "attach",
+      value: "PATH=FILE",
+      repeatable: true,
+      help: "List FILE at PATH in the suite; no FILE removes it",
+    },
+    {
+      name: "changelogs",
+      help: "Publish changelogs for apt changelog; needs --url, and an Origin or Label",
+    },
+    { name: "no-changelogs", help: "Stop publishing changelogs" },
     {
       name: "valid-for",
       value: "DURATION",
@@ -38,6 +68,8 @@ export const command: Command = {
     { name: "contents", help: "Write Contents files again" },
     { name: "keep", value: "N", help: "Keep the newest N versions of each package; 0 for all" },
     { name: "replace", help: "Let other bytes replace a published version" },
+    { name: "skip-existing", help: "Leave a published version alone, whatever its bytes" },
+    { name: "strict", help: "Refuse a package that would get a warning" },
     { name: "pdiffs", value: "N", help: "Keep patches from the last N states; 0 for none" },
     { name: "flat", help: "Make a flat repository, as GitHub Releases can hold" },
     { name: "url", value: "URL", help: "Where clients reach the repository, for the set-up lines" },
@@ -46,10 +78,13 @@ export const command: Command = {
       value: "URL",
       help: "First fetch and verify the live repository at URL",
     },
+    ...SETTINGS_FLAGS,
     ...CHANGE_FLAGS,
   ],
   examples: [
     "aptbox publish ./repo build/*.deb",
+    "aptbox publish ./repo build/* --suite bookworm,trixie --skip-existing",
+    "aptbox publish ./repo --suite trixie --alias stable --field Version=13",
     "aptbox publish s3://bucket/apt build/ --suite nightly --keep 3 --key secret.asc",
   ],
   async run(invocation) {
@@ -58,12 +93,16 @@ export const command: Command = {
     if (/\.(u?deb|ddeb|dsc|changes)$/.test(repository)) {
       throw usageError(`the repository comes first, but ${repository} is named like a package`);
     }
-    if (args.has("contents") && args.has("no-contents")) {
-      throw usageError("--contents and --no-contents exclude each other");
-    }
     const change = await publish({
       paths,
-      suite: args.get("suite"),
+      suites: args.list("suite"),
+      aliases: args.list("alias"),
+      create: args.has("create"),
+      fields: args.pairs("field"),
+      attach: args.pairs("attach"),
+      changelogs: args.onOff("changelogs"),
+      skipExisting: args.has("skip-existing"),
+      strict: args.has("strict"),
       component: args.get("component"),
       architectures: args.list("arch"),
       origin: args.get("origin"),
@@ -71,20 +110,20 @@ export const command: Command = {
       description: args.get("description"),
       validFor: args.duration("valid-for"),
       compress: args.list("compress")?.flatMap(compressionNamed),
-      contents: args.has("contents") || (args.has("no-contents") ? false : undefined),
+      contents: args.onOff("contents"),
       keep: args.count("keep"),
       replace: args.has("replace"),
       pdiffs: args.count("pdiffs"),
       flat: args.has("flat"),
       url: args.get("url"),
       restoreFrom: args.get("restore-from"),
+      config: args.has("restore-from") ? configurationFrom(invocation) : undefined,
       ...await changeOptions(invocation, repository),
       signer: await publishSigner(invocation, repository),
     });
     reportChange(invocation, change);
-    if (paths.length > 0 && !args.has("json") && !args.has("dry-run")) {
-      printSetup(invocation, change);
-    }
+    const isAdding = paths.length > 0 || args.has("create");
+    if (isAdding && !args.has("json") && !args.has("dry-run")) printSetup(invocation, change);
   },
 };
 
@@ -120,7 +159,7 @@ function printSetup(
       "index.html in the bucket has the clients' set-up lines; with --url they are printed here too.",
     );
   }
-  const [{ suite, components, sources }] = suites;
+  const [{ suite, clientName = suite, components, sources }, ...others] = suites;
   terminal.status(
     url
       ? "\nOn a client, run:\n"
@@ -130,11 +169,15 @@ function printSetup(
     clientSetup({
       url: url ?? pathToFileURL(resolve(repository)).href,
       name: title,
-      suite,
+      suite: clientName,
       components,
       hasSources: sources > 0,
       flat: suite === FLAT_SUITE,
       signed: fingerprints.length > 0,
     }).trimEnd(),
   );
+  const names = others.map(({ suite, clientName }) => clientName ?? suite);
+  if (names.length > 0) {
+    terminal.status(`\nFor ${names.join(" or ")}, put that name after "Suites:".`);
+  }
 }

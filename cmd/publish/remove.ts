@@ -1,5 +1,5 @@
 import { counted } from "../../lib/base/text.ts";
-import { removePackages, removeSuite } from "../../lib/publish/remove.ts";
+import { removeComponent, removePackages, removeSuite } from "../../lib/publish/remove.ts";
 import { usageError } from "../cli/arguments.ts";
 import type { Command, Invocation } from "../cli/command.ts";
 import {
@@ -12,22 +12,31 @@ import {
 import { signerFrom } from "../cli/signer.ts";
 
 export const command: Command = {
-  usage: ["REPO NAME[=VERSION]... [FLAGS]", "REPO --suite NAME --whole-suite [FLAGS]"],
-  description:
-    "Takes the binary and source packages of these names out of a suite. Their files stay until prune deletes them.",
+  usage: [
+    "REPO NAME[=VERSION]... [FLAGS]",
+    "REPO --source NAME[=VERSION]... [FLAGS]",
+    "REPO --component NAME --whole-component [FLAGS]",
+    "REPO --suite NAME --whole-suite [FLAGS]",
+  ],
+  description: "Takes the binary and source packages of these names out of a suite. " +
+    "NAME may be a glob. Their files stay until prune deletes them.",
   flags: [
     { name: "suite", value: "NAME", help: "The suite; required if there are several" },
-    { name: "whole-suite", help: "Remove the suite itself, such as an old snapshot" },
+    { name: "whole-suite", help: "Remove the suite itself, such as an old snapshot, or an alias" },
+    { name: "whole-component", help: "Remove the component itself, with all that is in it" },
     ...FILTER_FLAGS,
     ...CHANGE_FLAGS,
   ],
   examples: [
     "aptbox remove ./repo hello=1.0-1 --suite stable",
+    "aptbox remove ./repo 'hello-*' --suite stable",
     "aptbox remove ./repo --suite 2026-01 --whole-suite",
   ],
   async run(invocation) {
     if (invocation.args.has("whole-suite")) return await removeWholeSuite(invocation);
-    const [repository, ...packages] = invocation.args.expect(["REPO", "NAME"], Infinity);
+    if (invocation.args.has("whole-component")) return await removeWholeComponent(invocation);
+    const required = invocation.args.has("source") ? ["REPO"] : ["REPO", "NAME"];
+    const [repository, ...packages] = invocation.args.expect(required, Infinity);
     const change = await removePackages({
       packages,
       suite: invocation.args.get("suite"),
@@ -42,8 +51,10 @@ export const command: Command = {
 async function removeWholeSuite(invocation: Invocation): Promise<void> {
   const { args, terminal } = invocation;
   const [repository, ...packages] = args.expect(["REPO"], Infinity);
-  if (packages.length > 0 || FILTER_FLAGS.some(({ name }) => args.has(name))) {
-    throw usageError("--whole-suite takes no package names, --component or --arch");
+  const narrowing = ["whole-component", ...FILTER_FLAGS.map(({ name }) => name)];
+  if (packages.length > 0 || narrowing.some((name) => args.has(name))) {
+    const hint = "To remove one component, give --whole-component instead.";
+    throw usageError("--whole-suite takes no package names, --source, --component or --arch", hint);
   }
   const change = await removeSuite({
     suite: args.required("suite"),
@@ -53,4 +64,19 @@ async function removeWholeSuite(invocation: Invocation): Promise<void> {
   if (args.has("json") || args.has("dry-run")) return reportChange(invocation, change);
   const [{ suite, removed }] = change.suites;
   terminal.status(`Removed the suite ${suite}, with ${counted(removed.length, "package")}`);
+}
+
+async function removeWholeComponent(invocation: Invocation): Promise<void> {
+  const { args } = invocation;
+  const [repository, ...packages] = args.expect(["REPO"], Infinity);
+  if (packages.length > 0 || args.has("source") || args.has("arch")) {
+    throw usageError("--whole-component takes no package names, --source or --arch");
+  }
+  const change = await removeComponent({
+    suite: args.get("suite"),
+    component: args.required("component"),
+    ...await changeOptions(invocation, repository),
+    signer: await signerFrom(invocation),
+  });
+  reportChange(invocation, change);
 }

@@ -9,9 +9,13 @@ export function refuseStandIn(start: Uint8Array, expected: string): void {
       hint: "Run `git lfs pull`, or check out with `lfs: true` in a workflow.",
     });
   }
-  if (/^\s*<(?:!doctype|html|\?xml)/i.test(text)) {
+  if (isWebPage(start)) {
     throw new AptboxError("corrupt", `this is a web page, not ${expected}`, {
       hint: "The download may have failed or needed a login.",
     });
   }
+}
+
+export function isWebPage(start: Uint8Array): boolean {
+  return /^\s*<(?:!doctype|html|\?xml)/i.test(decodeText(start.subarray(0, 60)));
 }

@@ -1,4 +1,3 @@
-import { filesOf } from "../archive/pool-files.ts";
 import { AptboxError } from "../base/errors.ts";
 import { currentTime, type JobOptions, warn } from "../base/job.ts";
 import { type Keyring, mergeKeyrings } from "../pgp/keyring.ts";
@@ -7,17 +6,14 @@ import { Layout } from "../repository/layout.ts";
 import { ownedByOther, StoredRepository } from "../repository/repository.ts";
 import type { Suite } from "../repository/suite.ts";
 import { TrustedSuite, type TrustPolicy } from "../repository/trust.ts";
-import { type SuiteCommit, Writer } from "../repository/writer.ts";
 import { openStorage } from "../storage/open.ts";
 import type { Storage } from "../storage/storage.ts";
 import type { Pool } from "./add/pool.ts";
-import { type RepositoryChange, type SuiteChange, suiteChange } from "./result.ts";
+import type { RepositoryChange } from "./result.ts";
 import { SuiteDraft } from "./suite-draft.ts";
-import { admitDraft } from "./write/admit.ts";
-import { prepareCommit } from "./write/commit.ts";
-import { planIndexes } from "./write/index-plan.ts";
-import { RootFiles } from "./write/root-files.ts";
+import { type Alias, aliasNames } from "./write/aliases.ts";
 import { SpliceThread } from "./write/splice-thread.ts";
+import { dropSuites, type WriteOptions, writeSuites } from "./write/write-suites.ts";
 
 /** Names a repository. */
 export interface RepositoryOptions extends JobOptions {
@@ -91,15 +87,11 @@ export async function changeRepository(
 
 /** One change to a repository: suites are verified or adopted, edited as drafts, and committed. */
 export class Change {
-  readonly #signer: Signer | undefined;
-
   constructor(
     readonly repository: StoredRepository,
     readonly options: ChangeOptions,
     readonly thread: SpliceThread,
-  ) {
-    this.#signer = options.signer === "unsigned" ? undefined : options.signer;
-  }
+  ) {}
 
   /** A suite that is ours to change: published under our signature, or else adopted on request. */
   async own(suite: Suite): Promise<TrustedSuite> {
@@ -127,85 +119,119 @@ export class Change {
     }
   }
 
+  /** The name of the suite behind an alias. Any other name is its own. */
+  async resolve(name: string): Promise<string> {
+    const named = this.repository.named(name);
+    if (!named || !this.repository.behind(named)) return name;
+    const alias = await this.own(named);
+    return this.repository.behind(alias)?.name ?? name;
+  }
+
   /** A draft of the stored suite, or of a new one. */
   async draft(name: string): Promise<SuiteDraft> {
-    const suite = this.repository.named(name);
-    if (!suite) return SuiteDraft.empty(Layout.named(name));
-    if (!this.options.dryRun) await this.thread.warmUp(suite);
-    return await SuiteDraft.of(await this.own(suite));
+    const [draft] = await this.drafts([name]);
+    return draft;
   }
 
-  /** `pool` has the files of packages that come from outside the repository. */
-  commit(draft: SuiteDraft, pool?: Pool): Promise<RepositoryChange> {
-    return this.#write([draft.layout], [draft], { pool, refresh: false });
+  /** One draft for each suite that the names lead to. */
+  async drafts(names: readonly string[]): Promise<SuiteDraft[]> {
+    const drafts: SuiteDraft[] = [];
+    for (const name of await this.resolveAll(names)) {
+      const suite = this.repository.named(name);
+      // The thread works ahead on one suite's file, and cannot tell that from another's.
+      const isWorthIt = suite && names.length === 1 && !this.options.dryRun;
+      if (isWorthIt) await this.thread.warmUp(suite);
+      drafts.push(suite ? await this.#draftOf(suite) : SuiteDraft.empty(Layout.named(name)));
+    }
+    return drafts;
   }
 
-  /** Signs suites anew, changed or not. The drafts come one by one, as each takes much memory. */
-  refresh(
-    layouts: readonly Layout[],
-    drafts: AsyncIterable<SuiteDraft>,
+  async resolveAll(names: readonly string[]): Promise<string[]> {
+    return [...new Set(await Promise.all(names.map((name) => this.resolve(name))))];
+  }
+
+  /** `pool` has the files of packages that come from outside. `newAliases` go to the only draft. */
+  async commit(
+    edited: SuiteDraft | readonly SuiteDraft[],
+    pool?: Pool,
+    newAliases: readonly string[] = [],
   ): Promise<RepositoryChange> {
-    return this.#write(layouts, drafts, { refresh: true });
+    const drafts = [edited].flat();
+    const layouts = drafts.map(({ layout }) => layout);
+    const aliases = await this.#aliases(layouts, newAliases);
+    const suites = { layouts, batches: [drafts], aliases, pool };
+    return await writeSuites(this.repository, suites, this.#writeOptions(false));
   }
 
+  /** Signs suites anew, changed or not. They are drafted one by one, as each takes much memory. */
+  async refresh(
+    stored: readonly Suite[],
+    edit: (draft: SuiteDraft) => void,
+    newAliases: readonly string[],
+  ): Promise<RepositoryChange> {
+    const { repository } = this;
+    const trusted: TrustedSuite[] = [];
+    for (const suite of stored) trusted.push(await this.own(suite));
+    async function* batches(): AsyncGenerator<SuiteDraft[]> {
+      for (const suite of trusted) {
+        const draft = await SuiteDraft.of(suite, repository.suites);
+        edit(draft);
+        yield [draft];
+      }
+    }
+    const layouts = stored.map(({ layout }) => layout);
+    const suites = {
+      layouts,
+      batches: batches(),
+      aliases: await this.#aliases(layouts, newAliases),
+    };
+    return await writeSuites(repository, suites, this.#writeOptions(true));
+  }
+
+  /** Ends a suite with its aliases, or one alias. */
   async drop(
     name: string,
     beforeCommit: (outcome: RepositoryChange) => void,
   ): Promise<RepositoryChange> {
-    const suite = this.repository.named(name)!;
+    const { repository } = this;
+    const suite = repository.named(name)!;
     if (suite.owner !== "published" && !this.options.adopt) {
       throw ownedByOther(suite, "it is removed all the same");
     }
-    const draft = await this.draft(name);
-    for (const [link, { folder }] of this.repository.aliases) {
-      if (folder === draft.layout.folder) {
-        warn(this.options, `${link} links to ${name}; delete that link`);
+    const drafts: SuiteDraft[] = [];
+    for (const ending of [...repository.aliasesOf(name), suite]) {
+      // An alias has no packages of its own.
+      const isAlias = repository.behind(ending) !== undefined;
+      const stored = isAlias ? await this.own(ending) : undefined;
+      drafts.push(stored ? SuiteDraft.empty(ending.layout, stored) : await this.#draftOf(ending));
+    }
+    return await dropSuites(repository, drafts, this.#writeOptions(false), beforeCommit);
+  }
+
+  async #draftOf(suite: Suite): Promise<SuiteDraft> {
+    return await SuiteDraft.of(await this.own(suite), this.repository.suites);
+  }
+
+  /** An alias that is there is followed or moved only if it has our signature. */
+  async #aliases(layouts: readonly Layout[], wanted: readonly string[]): Promise<Alias[]> {
+    if (wanted.length > 0 && layouts.length > 1) {
+      const hint = `Give --suite with one of ${layouts.map(({ suite }) => suite).join(", ")}.`;
+      throw new AptboxError("usage", "an alias stands for one suite", { hint });
+    }
+    const aliases: Alias[] = [];
+    for (const layout of layouts) {
+      for (const name of aliasNames(this.repository, layout, wanted)) {
+        const present = this.repository.named(name);
+        const stored = present && await this.own(present);
+        aliases.push({ layout: Layout.named(name), suite: layout.suite, stored });
       }
     }
-    const packages = draft.packages();
-    for (const listed of packages) draft.remove(listed);
-    const writer = await Writer.begin(this.repository, [draft.layout], this.options);
-    const root = await this.#rootFiles([draft.layout]);
-    const outcome = await this.#result(root, [suiteChange(draft, planIndexes(draft), false)]);
-    beforeCommit(outcome);
-    if (this.options.dryRun) return outcome;
-    await writer.drop(draft.stored!, packages.flatMap(filesOf), await root.outdated());
-    return outcome;
+    return aliases;
   }
 
-  async #write(
-    layouts: readonly Layout[],
-    drafts: Iterable<SuiteDraft> | AsyncIterable<SuiteDraft>,
-    { pool, refresh }: { pool?: Pool; refresh: boolean },
-  ): Promise<RepositoryChange> {
-    const options = { ...this.options, signer: this.#signer, refresh, thread: this.thread };
-    const writer = await Writer.begin(this.repository, layouts, options);
-    const root = await this.#rootFiles(layouts);
-    const commits: SuiteCommit[] = [];
-    const changes: SuiteChange[] = [];
-    for await (const draft of drafts) {
-      const plan = planIndexes(draft);
-      await admitDraft(writer, draft, plan, pool);
-      const prepared = options.dryRun
-        ? undefined
-        : await prepareCommit(writer, draft, plan, options);
-      if (prepared) commits.push(prepared.commit);
-      await root.add(draft.layout, plan, prepared?.files ?? new Map());
-      changes.push(suiteChange(draft, plan, prepared?.commit.release !== undefined));
-    }
-    if (!options.dryRun) await writer.commit(commits, await root.outdated());
-    return await this.#result(root, changes);
-  }
-
-  #rootFiles(changed: readonly Layout[]): Promise<RootFiles> {
-    const keys = { keyring: this.#signer?.keyring, policy: trustPolicy(this.options) };
-    return RootFiles.open(this.repository, changed, { ...this.options, ...keys });
-  }
-
-  async #result(root: RootFiles, suites: SuiteChange[]): Promise<RepositoryChange> {
-    const { title, url } = await root.identity();
-    const repository = this.repository.storage.location;
-    const fingerprints = this.#signer?.keyring.fingerprints ?? [];
-    return { repository, title, ...url && { url }, fingerprints, suites };
+  #writeOptions(refresh: boolean): WriteOptions {
+    const { options, thread } = this;
+    const signer = options.signer === "unsigned" ? undefined : options.signer;
+    return { ...options, signer, policy: trustPolicy(options), refresh, thread };
   }
 }

@@ -32,6 +32,7 @@ export async function listPackages(options: ListOptions): Promise<PublishedPacka
     : await StoredRepository.survey(storage, await Records.read(storage));
   const published: PublishedPackage[] = [];
   for (const suite of repository.existing(options.suite)) {
+    if (options.suite === undefined && repository.behind(suite)) continue;
     if (suite.isBare) {
       warn(options, `suite ${suite.name} has no Release to check its indexes against`);
     }

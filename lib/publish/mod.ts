@@ -7,6 +7,8 @@
 export { publish, type PublishOptions } from "./publish.ts";
 export { type ListOptions, listPackages } from "./list.ts";
 export {
+  removeComponent,
+  type RemoveComponentOptions,
   type RemoveOptions,
   removePackages,
   removeSuite,

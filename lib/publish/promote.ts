@@ -1,4 +1,5 @@
 import type { ListedPackage } from "../archive/listed-package.ts";
+import { withoutCompression } from "../archive/listing.ts";
 import { contentId } from "../archive/pool-files.ts";
 import type { Suite } from "../repository/suite.ts";
 import { AptboxError, throwFaults } from "../base/errors.ts";
@@ -7,17 +8,22 @@ import { type ChangeOptions, changeRepository, existingStorage } from "./change.
 import type { RepositoryChange } from "./result.ts";
 import type { SuiteDraft } from "./suite-draft.ts";
 import { checkName } from "../repository/layout.ts";
-import { matchesFilter, type PackageFilter, selectPackages } from "./selection.ts";
+import { inheritedFields } from "../repository/release-fields.ts";
+import { attachedEntries, storedAttachments } from "./attachments.ts";
+import { matchesFilter, type PackageFilter, PackageSpec, selectPackages } from "./selection.ts";
+import { withStrongHashes } from "./strong-hashes.ts";
 import { FileLists } from "./write/file-lists.ts";
 
-/** Options for {@linkcode promote}. */
+/** Options for {@linkcode promote}. With no `packages` or `sources`, the whole suite goes. */
 export interface PromoteOptions extends ChangeOptions, PackageFilter {
   /** The suite to copy from. */
   readonly from: string;
-  /** The suite to copy to. A new one starts with the settings of `from`. */
+  /** The suite to copy to. A new one starts with the settings and attachments of `from`. */
   readonly to: string;
-  /** Each is `NAME` or `NAME=VERSION`. Default: the whole suite. */
+  /** Each is `NAME` or `NAME=VERSION`, and may hold `*`, `?` and `[a-z]`. */
   readonly packages?: readonly string[];
+  /** Source packages, written likewise. Each stands for itself and all that it built. */
+  readonly sources?: readonly string[];
   /** Also remove from `to` whatever is not promoted: every other package, or version of a named one. */
   readonly exact?: boolean;
   /** Let other bytes take the place of a name, version and architecture in `to`. */
@@ -39,35 +45,57 @@ export interface PromoteOptions extends ChangeOptions, PackageFilter {
  * ```
  */
 export async function promote(options: PromoteOptions): Promise<RepositoryChange> {
-  const { from, to, packages = [], exact } = options;
-  checkName("suite", from);
-  checkName("suite", to);
-  if (from === to) throw new AptboxError("usage", "the suites to promote from and to are the same");
-  const storage = await existingStorage(options, from);
+  const specs = PackageSpec.allOf(options);
+  checkName("suite", options.from);
+  checkName("suite", options.to);
+  const storage = await existingStorage(options, options.from);
   return changeRepository(storage, options, async (change) => {
-    const source = await change.source(change.repository.existing(from)[0]);
-    const offered = await source.packages();
+    const { repository } = change;
+    const [from, to] = await change.resolveAll([options.from, options.to]);
+    if (!to) throw new AptboxError("usage", "the suites to promote from and to are the same");
+    const source = await change.source(repository.existing(from)[0]);
+    const { packages: offered } = await withStrongHashes(source);
     const draft = await change.draft(to);
-    if (!draft.stored) draft.settings = { ...source.settings, suite: to, fields: {} };
-    const promoted = packages.length > 0
-      ? selectPackages(source, offered, packages, options)
+    if (!draft.stored) {
+      const fields = inheritedFields(source.settings.fields);
+      draft.settings = { ...source.settings, suite: to, fields };
+    }
+    const promoted = specs.length > 0
+      ? selectPackages(source, offered, specs, options)
       : offered.filter((listed) => matchesFilter(listed, options));
-    if (promoted.length === 0 && offered.length > 0 && !exact) {
+    if (promoted.length === 0 && offered.length > 0 && !options.exact) {
       const reason = `suite ${from} has no package of that component and architecture`;
       throw new AptboxError("not-found", reason, { file: storage.location });
     }
     const copied = copyPackages(draft, promoted, options);
-    if (exact) {
-      const names = new Set(promoted.map((listed) => listed.name));
-      const inScope = (listed: ListedPackage): boolean =>
-        matchesFilter(listed, options) && (packages.length === 0 || names.has(listed.name));
+    if (options.exact) {
+      const isInScope = (listed: ListedPackage): boolean =>
+        matchesFilter(listed, options) &&
+        (specs.length === 0 || specs.some((spec) => spec.hasName(listed)));
       for (const listed of draft.packages()) {
-        if (inScope(listed) && !copied.has(listed)) draft.remove(listed);
+        if (isInScope(listed) && !copied.has(listed)) draft.remove(listed);
       }
     } else draft.applyRetention(options);
+    const isWhole = specs.length === 0 && !options.component && !options.architectures;
+    if (isWhole || !draft.stored) await copyAttachments(source, draft, repository.suites, options);
     if (draft.settings.contents) await copyFileLists(source, draft);
     return change.commit(draft);
   });
+}
+
+/** The target's own attachments stay, unless `exact` puts the source's in their place. */
+async function copyAttachments(
+  source: Suite,
+  draft: SuiteDraft,
+  suites: readonly Suite[],
+  { exact }: PromoteOptions,
+): Promise<void> {
+  const taken = new Set(exact ? [] : draft.carried.map(({ path }) => withoutCompression(path)));
+  const entries = attachedEntries(source, suites)
+    .filter(({ path }) => !taken.has(withoutCompression(path)));
+  for (const attachment of await storedAttachments(source, entries)) {
+    draft.attached.set(attachment.plain.path, attachment);
+  }
 }
 
 /** Returns the draft's stanzas for the promoted packages, whether added or there already. */
@@ -79,16 +107,14 @@ function copyPackages(
   const faults: AptboxError[] = [];
   const copied = new Set<ListedPackage>();
   for (const listed of promoted) {
-    const rivals = draft.rivalsOf(listed);
+    const rivals = draft.rivalsOf(listed, listed.component);
     for (const rival of rivals.filter((rival) => contentId(rival) !== contentId(listed))) {
       if (!options.exact && !options.replace) {
         faults.push(otherBytes(draft, rival, options.repository));
       }
       draft.remove(rival);
     }
-    const same = rivals.find((rival) =>
-      rival.component === listed.component && contentId(rival) === contentId(listed)
-    );
+    const same = rivals.find((rival) => contentId(rival) === contentId(listed));
     if (!same) draft.add(listed);
     copied.add(same ?? listed);
   }

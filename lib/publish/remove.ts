@@ -1,12 +1,15 @@
 import { AptboxError } from "../base/errors.ts";
-import { type ChangeOptions, changeRepository, existingStorage } from "./change.ts";
+import { type Change, type ChangeOptions, changeRepository, existingStorage } from "./change.ts";
 import type { RepositoryChange } from "./result.ts";
-import { matchesFilter, matchesSpec, type PackageFilter, selectPackages } from "./selection.ts";
+import { matchesFilter, type PackageFilter, PackageSpec, selectPackages } from "./selection.ts";
+import type { SuiteDraft } from "./suite-draft.ts";
 
 /** Options for {@linkcode removePackages}. */
 export interface RemoveOptions extends ChangeOptions, PackageFilter {
-  /** Each is `NAME` or `NAME=VERSION`, of a binary or a source package. */
+  /** Each is `NAME` or `NAME=VERSION`, binary or source, and may hold `*`, `?` and `[a-z]`. */
   readonly packages: readonly string[];
+  /** Source packages, written likewise. Each stands for itself and all that it built. */
+  readonly sources?: readonly string[];
   /** Required if the repository has several. */
   readonly suite?: string;
 }
@@ -25,26 +28,78 @@ export interface RemoveOptions extends ChangeOptions, PackageFilter {
  * ```
  */
 export async function removePackages(options: RemoveOptions): Promise<RepositoryChange> {
+  const all = PackageSpec.allOf(options);
   const storage = await existingStorage(options, options.suite);
   let isRerun = false;
   return changeRepository(storage, options, async (change) => {
-    const { repository } = change;
-    const all = repository.existing(options.suite, repository.publishable);
-    const published = all.filter(({ owner }) => owner === "published");
-    const suites = published.length > 0 ? published : all;
-    if (suites.length > 1) {
-      throw new AptboxError("usage", "the repository has several suites", {
-        file: storage.location,
-        hint: `Name one with --suite: ${suites.map(({ name }) => name).join(", ")}.`,
-      });
-    }
-    const draft = await change.draft(suites[0].name);
+    const draft = await onlyDraft(change, options.suite);
     const packages = draft.packages();
-    const isListed = (spec: string): boolean =>
-      packages.some((listed) => matchesSpec(listed, spec) && matchesFilter(listed, options));
+    const isListed = (spec: PackageSpec): boolean =>
+      packages.some((listed) => spec.matches(listed) && matchesFilter(listed, options));
     // A run that lost its lease on S3 may have made its commit all the same.
-    const specs = isRerun ? options.packages.filter(isListed) : options.packages;
-    for (const listed of selectPackages(suites[0], packages, specs, options)) draft.remove(listed);
+    const specs = isRerun ? all.filter(isListed) : all;
+    const selected = selectPackages(draft.stored!, packages, specs, options);
+    for (const listed of selected) draft.remove(listed);
+    isRerun = true;
+    return change.commit(draft);
+  });
+}
+
+/** A draft of the suite named, or of the only one. */
+async function onlyDraft(change: Change, name: string | undefined): Promise<SuiteDraft> {
+  const { repository } = change;
+  const all = repository.existing(name && await change.resolve(name), repository.publishable);
+  const published = all.filter(({ owner }) => owner === "published");
+  const suites = published.length > 0 ? published : all;
+  if (suites.length === 1) return await change.draft(suites[0].name);
+  throw new AptboxError("usage", "the repository has several suites", {
+    file: repository.storage.location,
+    hint: `Name one with --suite: ${suites.map(({ name }) => name).join(", ")}.`,
+  });
+}
+
+/** Options for {@linkcode removeComponent}. */
+export interface RemoveComponentOptions extends ChangeOptions {
+  /** The component to remove. It may not be the suite's only one. */
+  readonly component: string;
+  /** Required if the repository has several. */
+  readonly suite?: string;
+}
+
+/**
+ * Takes a component out of a suite, with its packages and attachments. Clients that name it get a
+ * warning from then on. Its files stay until `prune` deletes them.
+ *
+ * @example
+ * ```ts
+ * import { publish, removeComponent } from "@aptbox/aptbox/publish";
+ *
+ * const repository = await Deno.makeTempDir();
+ * await publish({ repository, paths: ["testdata/debs"], signer: "unsigned" });
+ * await publish({ repository, component: "extra", create: true, signer: "unsigned" });
+ * await removeComponent({ repository, component: "extra", signer: "unsigned" });
+ * await Deno.remove(repository, { recursive: true });
+ * ```
+ */
+export async function removeComponent(options: RemoveComponentOptions): Promise<RepositoryChange> {
+  const { component } = options;
+  const storage = await existingStorage(options, options.suite);
+  const file = storage.location;
+  let isRerun = false;
+  return changeRepository(storage, options, async (change) => {
+    const draft = await onlyDraft(change, options.suite);
+    const { suite } = draft.layout;
+    const components = [...new Set(draft.settings.components)].filter(Boolean);
+    if (!components.includes(component) && !isRerun) {
+      const hint = components.length > 0 ? `It has: ${components.join(", ")}.` : undefined;
+      const reason = `suite ${suite} has no component ${component}`;
+      throw new AptboxError("not-found", reason, { file, hint });
+    }
+    if (components.join() === component) {
+      const reason = `${component} is the only component of suite ${suite}`;
+      throw new AptboxError("conflict", reason, { file, hint: "Remove the suite instead." });
+    }
+    draft.dropComponent(component);
     isRerun = true;
     return change.commit(draft);
   });
@@ -52,7 +107,7 @@ export async function removePackages(options: RemoveOptions): Promise<Repository
 
 /** Options for {@linkcode removeSuite}. */
 export interface RemoveSuiteOptions extends ChangeOptions {
-  /** The suite to remove. It may not be the only one. */
+  /** The suite to remove with its aliases, or one alias. It may not be the only suite. */
   readonly suite: string;
 }
 
@@ -78,8 +133,10 @@ export async function removeSuite(options: RemoveSuiteOptions): Promise<Reposito
     const { repository } = change;
     // A run that lost its lease on S3 may have made its commit all the same.
     if (outcome && !repository.named(options.suite)) return Promise.resolve(outcome);
-    repository.existing(options.suite, repository.publishable);
-    if (repository.suites.length > 1) return change.drop(options.suite, (it) => outcome = it);
+    const named = repository.suites.filter(({ layout }) => layout.isPublishable);
+    repository.existing(options.suite, named);
+    const leaving = 1 + repository.aliasesOf(options.suite).length;
+    if (repository.suites.length > leaving) return change.drop(options.suite, (it) => outcome = it);
     throw new AptboxError("conflict", `${options.suite} is the repository's only suite`, {
       file: storage.location,
       hint: "To end the repository, delete it.",

@@ -1,5 +1,6 @@
 import { comparePackages, type ListedPackage } from "../archive/listed-package.ts";
 import { filesOf } from "../archive/pool-files.ts";
+import { nameForClients, releaseNames } from "../repository/release-fields.ts";
 import type { SuiteDraft } from "./suite-draft.ts";
 import type { IndexPlan } from "./write/index-plan.ts";
 
@@ -15,6 +16,8 @@ export interface PublishedPackage {
   readonly version: string;
   /** "source" for a source package. */
   readonly architecture: string;
+  /** Such as amd64v3, for a build that only some machines of its architecture can run. */
+  readonly variant?: string;
   /** Which kind of index lists it. */
   readonly type: "deb" | "udeb" | "source";
   /** The package's file, or its .dsc, from the repository's root. */
@@ -29,6 +32,10 @@ export interface PublishedPackage {
 export interface SuiteChange {
   /** The suite's name. */
   readonly suite: string;
+  /** Its second names: aliases, and links to its folder. Left out if it has none. */
+  readonly aliases?: readonly string[];
+  /** The name to give clients, if apt would warn of the suite's own. */
+  readonly clientName?: string;
   /** Whether the suite is new. */
   readonly created: boolean;
   /** Whether a new Release was written. */
@@ -45,9 +52,11 @@ export interface SuiteChange {
   readonly added: readonly PublishedPackage[];
   /** The packages that went out, by retention and replacement too. */
   readonly removed: readonly PublishedPackage[];
+  /** The published packages that `skipExisting` left alone. Left out if there are none. */
+  readonly skipped?: readonly PublishedPackage[];
 }
 
-/** The outcome of `publish`, `remove` or `promote`. */
+/** The outcome of `publish`, `remove`, `promote` or `import`. */
 export interface RepositoryChange {
   /** The folder or `s3://` address. */
   readonly repository: string;
@@ -66,7 +75,7 @@ export function publishedPackage(
   listed: ListedPackage,
   root = "",
 ): PublishedPackage {
-  const { component, name, version, architecture, kind: type } = listed;
+  const { component, name, version, architecture, variant, kind: type } = listed;
   const [{ path, size = NaN, digests: { sha256 } }] = filesOf(listed);
   return {
     suite,
@@ -74,6 +83,7 @@ export function publishedPackage(
     name,
     version,
     architecture,
+    ...variant && { variant },
     type,
     filename: root + path,
     size,
@@ -85,13 +95,17 @@ export function suiteChange(
   draft: SuiteDraft,
   { settings, packages }: IndexPlan,
   written: boolean,
+  aliases: readonly string[],
 ): SuiteChange {
   const { suite } = draft.layout;
   const described = (set: Set<ListedPackage>): PublishedPackage[] =>
     [...set].sort(comparePackages).map((listed) => publishedPackage(suite, listed));
   const sources = packages.filter((listed) => listed.kind === "source").length;
+  const clientName = nameForClients(suite, releaseNames(suite, settings.fields), aliases);
   return {
     suite,
+    ...aliases.length > 0 && { aliases },
+    ...clientName !== suite && { clientName },
     created: !draft.stored,
     written,
     components: settings.components.filter(Boolean),
@@ -100,5 +114,6 @@ export function suiteChange(
     sources,
     added: described(draft.added),
     removed: described(draft.removed),
+    ...draft.skipped.size > 0 && { skipped: described(draft.skipped) },
   };
 }

@@ -8,7 +8,7 @@ import { LIMITS } from "../base/limits.ts";
 import { decodeText } from "../base/text.ts";
 import { parseRelease, type Release } from "../index/release.ts";
 import type { Storage, StoredName } from "../storage/storage.ts";
-import { Layout, rootAboveDists } from "./layout.ts";
+import { ALIAS_FIELD, Layout, rootAboveDists } from "./layout.ts";
 import type { FileRecord } from "./mirror-state.ts";
 import type { Owner, Records } from "./records.ts";
 import { placeOf, readStored, STORAGE_WIDTH } from "./stored-files.ts";
@@ -21,7 +21,7 @@ export interface FoundSuites {
   /** Sorted by name. */
   readonly suites: readonly Suite[];
   /** For each folder that is only a link to a suite, that suite. */
-  readonly aliases: ReadonlyMap<string, Layout>;
+  readonly links: ReadonlyMap<string, Layout>;
 }
 
 type StoredRelease = Pick<SuiteFacts, "layout" | "releaseFiles" | "release">;
@@ -74,7 +74,7 @@ export async function findSuites(
     if (RELEASE_NAMES.includes(name)) releases.set(folderOf(file.path), file);
     else if (INDEX_NAMES.includes(withoutCompression(name))) indexes.set(file.path, file);
   }
-  const { layouts, aliases } = await layoutsOf(releases, indexes, records, mirrored);
+  const { layouts, links } = await layoutsOf(releases, indexes, records, mirrored);
   const found = await mapConcurrently(layouts, STORAGE_WIDTH, (it) => readRelease(storage, it));
   const unlisted = unlistedIndexes(indexes, found, records);
   for (const [folder, paths] of unlisted) {
@@ -93,7 +93,7 @@ export async function findSuites(
     };
     return new Suite({ ...facts, owner: await ownerOf(facts) });
   });
-  return { suites: suites.sort((a, b) => a.name < b.name ? -1 : 1), aliases };
+  return { suites: suites.sort((a, b) => a.name < b.name ? -1 : 1), links };
 }
 
 /** One layout for each folder with a suite's Release. Of several names for it, one counts, or each that is mirrored. */
@@ -102,7 +102,7 @@ async function layoutsOf(
   indexes: ReadonlyMap<string, StoredName>,
   records: Records,
   mirrored: readonly string[],
-): Promise<{ layouts: Layout[]; aliases: Map<string, Layout> }> {
+): Promise<{ layouts: Layout[]; links: Map<string, Layout> }> {
   const indexFolders = new Set([...indexes.keys()].map(folderOf));
   const recorded = new Set(records.folders());
   const candidates = [...releases].flatMap(([folder, { path, target = path }]) => {
@@ -116,7 +116,7 @@ async function layoutsOf(
     return { layout, real, rank: real === folder ? 0 : recorded.has(folder) ? 1 : 2 };
   });
   const layouts: Layout[] = [];
-  const aliases = new Map<string, Layout>();
+  const links = new Map<string, Layout>();
   const groups = Map.groupBy(candidates, ({ layout, real }) => `${layout.roots.at(-1)}\n${real}`);
   for (const group of groups.values()) {
     const names = group.sort((a, b) => a.rank - b.rank).map(({ layout }) => layout);
@@ -128,9 +128,9 @@ async function layoutsOf(
     );
     const counted = mirrors.length > 0 ? mirrors : [published ?? names[0]];
     layouts.push(...counted);
-    for (const name of names) if (!counted.includes(name)) aliases.set(name.folder, counted[0]);
+    for (const name of names) if (!counted.includes(name)) links.set(name.folder, counted[0]);
   }
-  return { layouts, aliases };
+  return { layouts, links };
 }
 
 async function readRelease(storage: Storage, layout: Layout): Promise<StoredRelease> {
@@ -230,5 +230,10 @@ async function ownerOf(facts: Omit<SuiteFacts, "owner">): Promise<Owner> {
   const wasFetched = suites.get(folder)?.release[name]?.text === decodeText(bytes);
   const wasClaimed = files.get(folder + name)?.digest === hashHex("sha256", bytes);
   if (wasFetched || wasClaimed) return "mirror";
-  return release.files.has(settingsFile) ? "published" : "foreign";
+  return looksPublished(layout, release) ? "published" : "foreign";
+}
+
+/** Whether `publish` wrote this Release, here or in a repository that this one is a copy of. */
+export function looksPublished({ settingsFile }: Layout, { files, stanza }: Release): boolean {
+  return files.has(settingsFile) || stanza.has(ALIAS_FIELD);
 }

@@ -22,9 +22,9 @@ export function isRootFile(path: string): boolean {
 
 /** Refuses a name that leads to another suite's folder: by a link, or by case on some disks. */
 export async function refuseOtherName(repository: StoredRepository, layout: Layout): Promise<void> {
-  const { storage, aliases, suites } = repository;
+  const { storage, links, suites } = repository;
   const file = storage.location;
-  const real = aliases.get(layout.folder)?.suite;
+  const real = links.get(layout.folder)?.suite;
   if (real !== undefined) throw linkRefusal(file, layout.suite, real);
   const stored = repository.at(layout.folder);
   if (stored?.layout.flat === layout.flat) return;

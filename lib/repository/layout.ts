@@ -6,6 +6,9 @@ import type { ReleaseEntry } from "../index/release.ts";
 /** The one suite of a flat repository, spelled as a sources list spells it. */
 export const FLAT_SUITE = "./";
 
+/** In the Release of a suite's second name: the suite that it stands for. */
+export const ALIAS_FIELD = "X-Aptbox-Alias-Of";
+
 /** Folders inside a suite that are neither a component nor another suite. */
 const INDEX_FOLDER =
   /^(aptbox|by-hash|source|i18n|dep11|cnf|debian-installer|binary-.*|installer-.*|.*\.diff)$/;
@@ -31,12 +34,16 @@ export function rootAboveDists(folder: string): string | undefined {
   return /^(|.*?\/)dists\/./.exec(folder)?.[1];
 }
 
-/** Refuses a suite or component name that is not safe as a path and as a word of a sources list. */
-export function checkName(what: "suite" | "component", name: string): string {
+/** Whether a suite's or component's name is safe as a path and as a word of a sources list. */
+export function isName(name: string): boolean {
   const parts = name.split("/");
   const good = (part: string): boolean =>
     /^[A-Za-z0-9][\w.+~-]*$/.test(part) && !INDEX_FOLDER.test(part);
-  if (parts.length <= NAME_DEPTH && parts.every(good)) return name;
+  return parts.length <= NAME_DEPTH && parts.every(good);
+}
+
+export function checkName(what: "suite" | "component", name: string): string {
+  if (isName(name)) return name;
   throw new AptboxError("usage", `${JSON.stringify(name)} cannot name a ${what}`, {
     hint: "Use letters, digits and . _ + ~ -, and not the name of an index folder such as source.",
   });

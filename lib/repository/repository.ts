@@ -1,7 +1,7 @@
 import { AptboxError } from "../base/errors.ts";
 import type { Storage, StoredName } from "../storage/storage.ts";
 import { findSuites, type FoundSuites, namesNearSuites } from "./find-suites.ts";
-import { Layout } from "./layout.ts";
+import { ALIAS_FIELD, Layout } from "./layout.ts";
 import type { MirrorState } from "./mirror-state.ts";
 import { Records } from "./records.ts";
 import type { Suite } from "./suite.ts";
@@ -9,7 +9,7 @@ import type { Suite } from "./suite.ts";
 /** A storage and the suites in it, as they were when it was opened. */
 export class StoredRepository implements FoundSuites {
   readonly suites: readonly Suite[];
-  readonly aliases: ReadonlyMap<string, Layout>;
+  readonly links: ReadonlyMap<string, Layout>;
   /** The folders that were looked at, beyond `dists/` and the root. Undefined means all. */
   readonly #searched: readonly string[] | undefined;
 
@@ -20,7 +20,7 @@ export class StoredRepository implements FoundSuites {
     searched?: readonly string[],
   ) {
     this.suites = found.suites;
-    this.aliases = found.aliases;
+    this.links = found.links;
     this.#searched = searched;
   }
 
@@ -58,9 +58,27 @@ export class StoredRepository implements FoundSuites {
     );
   }
 
-  /** The suites that `publish` can reach by name. */
+  /** The suites that `publish` can reach by name, without their aliases. */
   get publishable(): readonly Suite[] {
-    return this.suites.filter(({ layout }) => layout.isPublishable);
+    return this.suites.filter((suite) => suite.layout.isPublishable && !this.behind(suite));
+  }
+
+  /** The suite that an alias stands for. An alias that has outlived its suite is a suite itself. */
+  behind(alias: Suite): Suite | undefined {
+    const nameBehind = (suite: Suite) => suite.readableRelease?.stanza.get(ALIAS_FIELD);
+    const name = alias.owner === "published" && nameBehind(alias);
+    const suite = name ? this.named(name) : undefined;
+    return suite?.owner === "published" && !nameBehind(suite) ? suite : undefined;
+  }
+
+  aliasesOf(name: string): Suite[] {
+    return this.suites.filter((suite) => this.behind(suite)?.name === name);
+  }
+
+  /** The names in `dists/` that are links to a suite's folder. */
+  linksTo(name: string): string[] {
+    return [...this.links].filter(([, { suite }]) => suite === name)
+      .map(([folder]) => new Layout(folder, false).suite);
   }
 
   at(folder: string): Suite | undefined {
@@ -80,7 +98,7 @@ export class StoredRepository implements FoundSuites {
     }
     const chosen = suites.filter((suite) => suite.name === (name ?? suite.name));
     if (chosen.length > 0) return chosen;
-    const real = name && this.aliases.get(Layout.named(name).folder);
+    const real = name && this.links.get(Layout.named(name).folder);
     if (real) throw linkRefusal(file, name, real.suite);
     const hint = `Its suites are: ${suites.map((suite) => suite.name).join(", ")}.`;
     throw new AptboxError("not-found", `there is no suite "${name}"`, { file, hint });

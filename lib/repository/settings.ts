@@ -3,6 +3,7 @@ import { encodeText } from "../base/text.ts";
 import { type Compression, COMPRESSIONS } from "../compress/formats.ts";
 import type { Release } from "../index/release.ts";
 import { parseJson, unknownFormat } from "./own-json.ts";
+import { adoptedFields, checkFields, withFields } from "./release-fields.ts";
 
 /** A suite's settings. Each one that is given is stored, and holds until it is given again. */
 export interface SuiteSettings {
@@ -26,6 +27,10 @@ export interface SuiteSettings {
   readonly pdiffs?: number;
   /** The address at which clients reach the repository, for the set-up lines. */
   readonly url?: string;
+  /** Other fields of the Release by name, such as NotAutomatic; an empty value removes one. */
+  readonly fields?: Readonly<Record<string, string>>;
+  /** Whether to publish changelogs for `apt changelog`. Needs `url`, and an Origin or Label. */
+  readonly changelogs?: boolean;
 }
 
 /** What the settings file holds. The Release lists that file, so the signature covers it. */
@@ -33,20 +38,10 @@ export interface StoredSettings extends Required<SuiteSettings> {
   /** Guards against a signed suite being copied under another name. */
   readonly suite: string;
   readonly components: readonly string[];
-  /** Release fields of an adopted suite that clients pin on. An empty one is left out. */
-  readonly fields: Readonly<Record<string, string>>;
 }
 
 const FORMAT = 1;
 const TEN_THOUSAND_DAYS = 864_000_000;
-const ADOPTED_FIELDS = [
-  "Suite",
-  "Version",
-  "Codename",
-  "Changelogs",
-  "NotAutomatic",
-  "ButAutomaticUpgrades",
-];
 
 export function defaultSettings(suite: string): StoredSettings {
   return {
@@ -63,6 +58,7 @@ export function defaultSettings(suite: string): StoredSettings {
     pdiffs: 0,
     url: "",
     fields: {},
+    changelogs: false,
   };
 }
 
@@ -71,9 +67,6 @@ export function adoptedSettings(
   suite: string,
   { stanza, date, validUntil }: Release,
 ): StoredSettings {
-  const fields = ADOPTED_FIELDS.flatMap((name) =>
-    stanza.has(name) ? [[name, stanza.get(name)]] : []
-  );
   const validFor = date && validUntil ? (validUntil.getTime() - date.getTime()) / 1000 : 0;
   return {
     ...defaultSettings(suite),
@@ -81,8 +74,7 @@ export function adoptedSettings(
     label: stanza.get("Label") ?? "",
     description: stanza.get("Description") ?? "",
     validFor: Math.max(validFor, 0),
-    // APT stops at a Codename that appears, as it does at one that changes.
-    fields: { Suite: "", Codename: "", ...Object.fromEntries(fields) },
+    fields: adoptedFields(stanza),
   };
 }
 
@@ -99,6 +91,8 @@ export function withSettings(stored: StoredSettings, given: SuiteSettings): Stor
     keep: given.keep ?? stored.keep,
     pdiffs: given.pdiffs ?? stored.pdiffs,
     url: given.url ?? stored.url,
+    fields: withFields(stored.fields, given.fields),
+    changelogs: given.changelogs ?? stored.changelogs,
   };
 }
 
@@ -109,6 +103,7 @@ export function checkSettings(given: SuiteSettings): void {
   for (const name of ["origin", "label", "description"] as const) {
     if (/\p{Cc}/u.test(given[name]?.trim() ?? "")) refuse(`the ${name} must be one line of text`);
   }
+  checkFields(given.fields ?? {});
   const most = { validFor: TEN_THOUSAND_DAYS, keep: Infinity, pdiffs: 100 };
   for (const name of ["validFor", "keep", "pdiffs"] as const) {
     const value = given[name] ?? 0;
@@ -132,7 +127,9 @@ export function checkSettings(given: SuiteSettings): void {
 }
 
 export function formatSettings(settings: StoredSettings): Uint8Array {
-  return encodeText(JSON.stringify({ format: FORMAT, ...settings }, null, 2) + "\n");
+  // Left out when off, so that a suite from before this setting does not count as changed.
+  const changelogs = settings.changelogs || undefined;
+  return encodeText(JSON.stringify({ format: FORMAT, ...settings, changelogs }, null, 2) + "\n");
 }
 
 export function parseSettings(bytes: Uint8Array, file: string): StoredSettings {

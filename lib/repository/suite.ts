@@ -279,10 +279,13 @@ export class Suite {
   }
 }
 
-/** In a published suite, every architecture's index repeats binary-all. */
+/** In a published suite, every architecture's index repeats binary-all, and many hold no more. */
 function isRepeated(index: ListedIndex, all: readonly ListedIndex[]): boolean {
-  return index.architecture === "all" &&
-    all.some((other) =>
-      other !== index && other.lists === index.lists && other.component === index.component
-    );
+  const native = all.filter(({ lists, component, architecture }) =>
+    lists === index.lists && component === index.component && architecture !== "all"
+  );
+  if (index.architecture === "all") return native.length > 0;
+  const sha256 = index.plain?.digests.sha256;
+  const first = sha256 && native.find(({ plain }) => plain?.digests.sha256 === sha256);
+  return Boolean(first) && first !== index;
 }

@@ -1,6 +1,7 @@
 // Reads everything: the one way to learn which suites use a file. Only deleting a file, or giving
 // it other bytes, needs that.
 
+import { changelogPath } from "../archive/changelog-path.ts";
 import { digestsOf, filesOf, type PoolFile } from "../archive/pool-files.ts";
 import { RELEASE_FILE_NAMES } from "../archive/release-files.ts";
 import { foldersAbove } from "../base/archive-path.ts";
@@ -75,12 +76,14 @@ export class Survey {
       const strays = suite.facts.unlisted.filter((path) => !isLeftover(folder + path));
       const own = hasRecord ? await this.#recordedFiles(folder) : await this.#indexFiles(suite);
       yield { suite, files: own };
+      const hasChangelogs = suite.readableRelease?.stanza.has("Changelogs");
       const unlisted = [true, false].flatMap((flat) => suite.unlistedIndexes(strays, flat));
       for (const [indexes, bases] of [[listed, roots], [unlisted, foldersAbove(folder)]] as const) {
         for await (const packages of suite.stanzas(indexes, [])) {
           // A text that merely has the name Packages or Sources has no stanza with either field.
           const stanzas = packages.filter((it) => it.name || it.stanza.has("Filename"));
-          const files = stanzas.flatMap(filesOf).flatMap((file) =>
+          const changelogs = hasChangelogs ? stanzas.flatMap((it) => changelogPath(it) ?? []) : [];
+          const files = [...stanzas.flatMap(filesOf), ...changelogs.map(unhashed)].flatMap((file) =>
             bases.map((base) => ({ ...file, path: base + file.path }))
           );
           yield { suite, files };
@@ -107,7 +110,10 @@ export class Survey {
     const paths = isListed
       ? RELEASE_FILE_NAMES.map((name) => folder + name)
       : [...this.names.keys()].filter((path) => path.startsWith(folder));
-    const unhashed = paths.map((path) => ({ path, size: undefined, digests: {} }));
-    return [...unhashed, ...await suite.indexFiles()];
+    return [...paths.map(unhashed), ...await suite.indexFiles()];
   }
+}
+
+function unhashed(path: string): PoolFile {
+  return { path, size: undefined, digests: {} };
 }

@@ -10,7 +10,7 @@ import { VerifiedRelease } from "../index/verified-release.ts";
 import type { Keyring } from "../pgp/keyring.ts";
 import { signRelease } from "../index/sign-release.ts";
 import type { Signer } from "../pgp/signer.ts";
-import { checkName } from "./layout.ts";
+import { ALIAS_FIELD, checkName } from "./layout.ts";
 import {
   adoptedSettings,
   defaultSettings,
@@ -91,7 +91,8 @@ export class TrustedSuite extends Suite {
 async function signedNames(suite: Suite): Promise<string[]> {
   const { files, stanza } = suite.release;
   if (!files.has(suite.layout.settingsFile)) {
-    return ["Suite", "Codename"].flatMap((field) => stanza.get(field) ?? []);
+    const names = ["Suite", "Codename"].flatMap((field) => stanza.get(field) ?? []);
+    return names.filter((name) => name !== stanza.get(ALIAS_FIELD));
   }
   const settings = await listedSettings(suite);
   return [settings.suite];
@@ -106,7 +107,8 @@ async function listedSettings(suite: Suite): Promise<StoredSettings> {
 
 /** The settings in a mirror's folder are upstream's, and would send clients there for the key. */
 export async function settingsOf(suite: Suite): Promise<StoredSettings> {
-  if (suite.owner !== "published") return await settingsFromRelease(suite);
+  const isAlias = suite.readableRelease?.stanza.has(ALIAS_FIELD);
+  if (suite.owner !== "published" || isAlias) return await settingsFromRelease(suite);
   return await (suite.isBare ? settingsBesideIndexes(suite) : listedSettings(suite));
 }
 

@@ -162,6 +162,12 @@ export class Writer {
     return presence === "absent";
   }
 
+  /** Stores a file that no index lists, such as a changelog. It replaces another at the switch. */
+  async storeUnlisted({ path, content }: NewFile): Promise<void> {
+    const isAdded = await this.#storage.add(path, content);
+    if (!isAdded) this.#mended.push({ path, content });
+  }
+
   /** For a mirror that goes on without a file. */
   leaveOut(path: string): void {
     this.#awaited.delete(path);

@@ -1,3 +1,4 @@
+import { existsSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { AptboxError, blame, throwFaults } from "../base/errors.ts";
 import { Digester, type Digests, HASH_NAMES, type HashName } from "../base/hash.ts";
@@ -15,6 +16,8 @@ export interface ListOptions extends JobOptions {
   readonly hashes: readonly HashName[];
   readonly verify?: boolean;
   readonly cache?: ScanCache;
+  /** Whether a file may be absent, if the list has its size and each wanted digest. */
+  readonly mayLack?: (name: string) => boolean;
 }
 
 /** Reads a .dsc or .changes file whole. */
@@ -67,6 +70,8 @@ async function complete(
   const { hashes, verify } = options;
   const needed = HASH_NAMES.filter((hash) => listed.digests[hash] ? verify : hashes.includes(hash));
   if (needed.length === 0) return listed;
+  const isDescribed = hashes.every((hash) => listed.digests[hash]);
+  if (isDescribed && options.mayLack?.(listed.name) && !existsSync(path)) return listed;
   const state = statFile(path);
   // A hash of other bytes beside the declared size would make an entry that no client can use.
   if (state.size !== listed.size) {

@@ -19,6 +19,8 @@ export interface ScanSourceOptions extends JobOptions {
   readonly verify?: boolean;
   /** Spares hashing files that have not changed. */
   readonly cache?: ScanCache;
+  /** Whether a listed file may be absent, if the .dsc has its size and each wanted digest. */
+  readonly mayLack?: (name: string) => boolean;
 }
 
 /** What an index needs to know of one source package. */

@@ -56,7 +56,7 @@ export function alternativesOf(group: string): Relation[] {
 export class Universe {
   readonly #offers = new Map<string, Offer[]>();
 
-  constructor(packages: readonly ListedPackage[]) {
+  constructor(packages: readonly ListedPackage[], readonly audience = audienceOf) {
     for (const listed of packages) {
       this.#add(listed.name, { listed, version: listed.version });
       if (!/^provides/im.test(listed.text)) continue;
@@ -82,14 +82,14 @@ export class Universe {
       const versionFits = !constraint || (version !== undefined && satisfies(version, constraint));
       if (!versionFits) continue;
       if (qualifier === "any" && multiArchOf(offer) !== "allowed") continue;
-      const audience = audienceOf(listed);
+      const audience = this.audience(listed);
       if (audience === wanted || audience === "all") own.push(listed);
       else if (qualifier === "any" || (!qualifier && multiArchOf(offer) === "foreign")) {
         foreign.push(listed);
       }
     }
     if (foreign.length === 0) return own;
-    const natives = foreign.filter((listed) => audienceOf(listed) === native);
+    const natives = foreign.filter((listed) => this.audience(listed) === native);
     if (natives.length === 0) return own.length > 0 ? own : foreign;
     return [...natives, ...own.filter(({ name }) => !natives.some((it) => it.name === name))];
   }

@@ -38,7 +38,8 @@ const BY_EXTENSION = new Map(Object.entries({
   zst: "application/zstd",
 }));
 
-const INDEX_NAME = /^(?:InRelease|Release|Packages|Sources|Index|(?:Contents|Translation)-[^.]+)$/;
+const INDEX_NAME =
+  /^(?:InRelease|Release|Packages|Sources|Index|(?:Contents|Translation)-[^.]+|.*_changelog)$/;
 
 /** The Content-Type of a repository's file. Compression is its type, never a Content-Encoding. */
 export function contentTypeOf(path: string): string {

@@ -88,4 +88,8 @@ export interface Storage {
    * It outlives `exclusive`, and the caller empties it. Only a local storage has one.
    */
   partialFolder?(): string;
+  /** Where a file written to `path` would end up, in a storage that can have links. */
+  realPath?(path: string): Promise<string>;
+  /** A file, or the first folder on the way to it, if its mode keeps other users out. */
+  firstPrivate?(path: string): Promise<string | undefined>;
 }

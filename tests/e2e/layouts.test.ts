@@ -4,6 +4,7 @@ import assert from "node:assert/strict";
 import { cpSync, existsSync, readdirSync, readFileSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { test } from "node:test";
+import { gzipSync } from "node:zlib";
 import { aptRoot } from "../support/apt.ts";
 import { APTS, needsApt3 } from "../support/apt3.ts";
 import { writeDeb, writeSource } from "../support/packages.ts";
@@ -43,8 +44,8 @@ const DEFAULTS = {
   /** Patterns for paths that the last update must fetch, and for paths that it must not ask for. */
   fetches: [],
   avoids: [],
-  /** A known complaint, for which the row is skipped until aptbox is fixed. */
-  skip: false,
+  /** Looks at what else the client should have. */
+  verify: undefined,
 };
 
 const LAYOUTS = [
@@ -109,6 +110,76 @@ const LAYOUTS = [
     installed: ["di 1.0", ...HELLO],
     hasSource: false,
   },
+  { name: "several suites at once", write: samples("--suite", "testing,stable") },
+  {
+    name: "a suite that was made empty, and lost a component",
+    async write(repo) {
+      await publish(repo, "--create", "--arch", "amd64");
+      await publish(repo, "--create", "--component", "extra");
+    },
+    async change(repo) {
+      await publish(repo, SAMPLES);
+      await signed("remove", repo, "--component", "extra", "--whole-component");
+    },
+  },
+  {
+    name: "a flat repository that was made empty",
+    write: (repo) => publish(repo, "--create", "--flat"),
+    change: samples(),
+    suite: "./",
+  },
+  {
+    name: "an alias, by patches",
+    write: (repo) => publish(repo, filler(), "--suite=trixie", "--alias=stable", "--pdiffs=3"),
+    change: samples("--suite", "trixie"),
+    fetches: [/stable\/main\/binary-amd64\/Packages\.diff\/T-/],
+  },
+  {
+    name: "an alias that has moved",
+    write: (repo) => publish(repo, ...debs("old 1"), "--suite", "trixie", "--alias", "stable"),
+    change: samples("--suite", "forky", "--alias", "stable"),
+  },
+  {
+    name: "--field",
+    write: samples("--field", "NotAutomatic=yes", "--field", "Version=13"),
+    async verify(apt) {
+      assert.match((await apt.cache("policy")).stdout, /^ +1 http.*\n +release v=13,/m);
+    },
+  },
+  {
+    name: "--attach",
+    write(repo) {
+      const text = `Package: x\nDescription-md5: ${"0".repeat(32)}\nDescription-en: attached\n`;
+      const folder = writeTree(scratch(), { it: gzipSync(text) });
+      return publish(repo, SAMPLES, "--attach", `main/i18n/Translation-en.gz=${folder}/it`);
+    },
+    fetches: [/i18n\/by-hash/],
+  },
+  ...[["stable a/b", "--component=a/b"], ["stable main"], ["./", "--flat"]].map((
+    [suite, ...flags],
+  ) => ({
+    name: `--changelogs for ${suite}`,
+    async write(repo, servers) {
+      const { url } = servers.use(await nginx(repo));
+      const files = { "usr/share/doc/libx1/changelog.Debian.gz": gzipSync("The news.\n") };
+      const fields = { Source: "libx (2:1~rc+1)" };
+      const paths = debs({ name: "libx1", version: "3+b1", fields, files });
+      await publish(repo, SAMPLES, ...paths, ...flags, "--changelogs", "--url", url, "--label=X");
+    },
+    suite,
+    async verify(apt) {
+      assert.match((await apt.clean("changelog", "libx1")).stdout, /^The news\.$/m);
+    },
+  })),
+  {
+    name: "a suite with a variant's builds",
+    write(repo) {
+      const fields = { "Architecture-Variant": "amd64v3" };
+      return publish(repo, SAMPLES, ...debs("fast 1", { name: "fast", version: "2", fields }));
+    },
+    install: ["hello-aptbox", "fast"],
+    installed: ["fast 1", ...HELLO],
+  },
   {
     name: "a promoted suite",
     async write(repo) {
@@ -162,7 +233,6 @@ const LAYOUTS = [
     name: "file: as publish --unsigned prints it",
     write: (repo) => aptboxOk(["publish", repo, SAMPLES, "--unsigned"]),
     sources: printedSources,
-    skip: 'apt 3 says "N: Missing Signed-By" of a deb822 entry, even with Trusted: yes',
   },
   { name: "a mirror with upstream's indexes", write: mirror() },
   { name: "a subset mirror", write: mirror("--include", "hello*", "--indexes", "subset") },
@@ -285,6 +355,7 @@ async function updateAndInstall(layout, { apt, server }) {
     assert.ok(!requests.some(({ path }) => pattern.test(path)), `${pattern} was asked for: ${log}`);
   }
   assert.deepEqual(await apt.install(...layout.install), layout.installed);
+  await layout.verify?.(apt);
   if (!layout.hasSource) return;
   await apt.clean("source", "hello-aptbox");
   assert.ok(existsSync(join(apt.downloads, "hello-aptbox-1.0/debian")));
@@ -302,10 +373,10 @@ async function withEach(clients, step) {
 for (const row of LAYOUTS) {
   const layout = { ...DEFAULTS, ...row };
   const judged = needsApt3("apt-get", "dpkg-source", "nginx", ...layout.tools);
-  test(`both apts install from ${layout.name}`, { skip: layout.skip, ...judged }, async () => {
+  test(`both apts install from ${layout.name}`, judged, async () => {
     const repo = scratch();
-    const written = await layout.write(repo);
     await using servers = new AsyncDisposableStack();
+    const written = await layout.write(repo, servers);
     const clients = [];
     for (const { name, root } of APTS) {
       // A server for each apt tells their requests apart.

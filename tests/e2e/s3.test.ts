@@ -72,6 +72,21 @@ for (const [index, [title, check]] of Object.entries(CONTRACT).entries()) {
   cephTest(`Ceph: ${title}`, () => check(() => open(`contract + é/${index}`)));
 }
 
+cephTest("real apt follows an alias in the bucket, and reads a changelog there", async () => {
+  const logged = (version) =>
+    debs({ version, files: { "usr/share/doc/hello/changelog": version } });
+  const url = `${ceph.endpoint}/apt/alias`;
+  const flags = ["--alias=stable", "--changelogs", "--origin=Example", "--url", url];
+  await command("publish", "s3://apt/alias", ...logged("1+a"), "--suite=trixie", ...flags);
+  const apt = await client("alias");
+  await sleep(1000);
+  await command("publish", "s3://apt/alias", ...logged("2+a"), "--suite=forky", ...flags);
+  await command("prune", "s3://apt/alias", "--grace=0");
+  await apt.clean("update");
+  assert.match((await apt.clean("changelog", "hello")).stdout, /^2\+a/m);
+  assert.deepEqual(await apt.install("hello"), ["hello 2+a"]);
+});
+
 cephTest("real apt installs from the bucket, + and ~ and a multipart upload included", async () => {
   const large = randomBytes(17 * MiB),
     home = scratch(),

@@ -1,6 +1,6 @@
 // A folder or a bucket with a short way to run each job on it.
 import assert from "node:assert/strict";
-import { cpSync, readFileSync, rmSync } from "node:fs";
+import { cpSync, readFileSync, rmSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { checkRepository, mirror } from "../../lib/mirror/mod.ts";
 import {
@@ -8,10 +8,12 @@ import {
   promote,
   prune,
   publish,
+  removeComponent,
   removePackages,
   removeSuite,
 } from "../../lib/publish/mod.ts";
 import { config, publicFiles } from "../mirror/fixtures.ts";
+import { httpMock } from "../support/http-mock.ts";
 import { mockS3 } from "../support/mock-s3.ts";
 import { debs, signingKey, textOf } from "../support/repository.ts";
 import { scratch, writeTree } from "../support/scratch.ts";
@@ -19,6 +21,9 @@ import { upstreamArchive } from "../support/upstream.ts";
 
 export const ours = await signingKey();
 export const theirs = await signingKey();
+
+/** For a test that runs in both: `await using repo = await place()`. */
+export const PLACES = Object.entries({ folder, bucket });
 
 export const HOUR = 3600;
 export const RELEASE_FILES = ["InRelease", "Release", "Release.gpg"];
@@ -73,13 +78,27 @@ export async function bucket() {
   };
 }
 
+/** `handle(request, reply, isThere)` may answer instead, by returning something. */
+async function served(root, handle = () => {}) {
+  const server = await httpMock((request, reply) => {
+    const isThere = statSync(join(root, request.path), { throwIfNoEntry: false })?.isFile();
+    if (!handle(request, reply, isThere)) reply.file(root);
+  });
+  return { ...server, [Symbol.asyncDispose]: () => Promise.resolve(server.stop()) };
+}
+
 function jobsAt({ repository, env }, asFolder, key, defaults = {}) {
   const warnings = [];
-  const onEvent = (event) => event.type === "warning" && warnings.push(event.message);
-  const options = { repository, env, onEvent, signer: key.signer, ...defaults };
+  const notices = [];
+  const onEvent = ({ type, message }) =>
+    ({ warning: warnings, notice: notices })[type]?.push(message);
+  const options = { repository, env, config, onEvent, signer: key.signer, ...defaults };
   const files = () => publicFiles(asFolder());
   return {
     warnings,
+    notices,
+    /** Serves its present files on loopback. Hold the result with `await using`. */
+    serve: (handle) => served(asFolder(), handle),
     /** The hash of each file that a client can fetch, by path. */
     files,
     filesIn: (start) => Object.entries(files()).filter(([path]) => path.startsWith(start)),
@@ -88,6 +107,7 @@ function jobsAt({ repository, env }, asFolder, key, defaults = {}) {
     publish: (more) => publish({ ...options, ...more }),
     add: (specs, more) => publish({ ...options, paths: debs(...specs), ...more }),
     remove: (packages, more) => removePackages({ ...options, packages, ...more }),
+    removeComponent: (component, more) => removeComponent({ ...options, component, ...more }),
     removeSuite: (suite, more) => removeSuite({ ...options, suite, ...more }),
     promote: (from, to, more) => promote({ ...options, from, to, ...more }),
     prune: (more) => prune({ ...options, grace: 0, ...more }),

@@ -5,12 +5,14 @@ import type { Layout } from "../../repository/layout.ts";
 import { ListedPackage, type PackageOrigin } from "../../archive/listed-package.ts";
 import type { PackageKind } from "../../archive/listing.ts";
 import { filesOf } from "../../archive/pool-files.ts";
+import { sourceFolder } from "../../archive/source-of.ts";
 import { mapConcurrently } from "../../base/concurrency.ts";
 import { AptboxError } from "../../base/errors.ts";
 import { type JobOptions, warn } from "../../base/job.ts";
 import { releaseGarbage } from "../../host/memory.ts";
-import type { LocalFile, Storage } from "../../storage/storage.ts";
-import type { Input } from "./read-inputs.ts";
+import type { Content, Storage } from "../../storage/storage.ts";
+import { findOriginal } from "./originals.ts";
+import type { Input, InputFile } from "./read-inputs.ts";
 
 /** How much of the hash sets other bytes apart, tried in turn. */
 const HASH_LENGTHS = [0, 12, 64];
@@ -32,6 +34,8 @@ export class Pool {
   /** The hash of what each path is promised to in this run, whatever the case of its letters. */
   readonly #promised = new Map<string, string>();
   readonly #placed = new Map<ListedPackage, PlacedFile[]>();
+  /** What each input has become, so that it goes into several suites as one package. */
+  readonly #listed = new Map<Input, ListedPackage>();
 
   constructor(storage: Storage, layout: Layout, job: JobOptions) {
     this.#storage = storage;
@@ -40,17 +44,33 @@ export class Pool {
   }
 
   /** The inputs as their suite will list them. */
-  async place(inputs: readonly Input[], component: string): Promise<ListedPackage[]> {
-    const packages: ListedPackage[] = [];
-    for (let at = 0; at < inputs.length; at += BATCH) {
-      packages.push(...await this.#placeBatch(inputs.slice(at, at + BATCH), component));
+  async place(
+    inputs: readonly Input[],
+    component: string,
+    draft: SuiteDraft,
+  ): Promise<ListedPackage[]> {
+    const unplaced = inputs.filter((input) => this.#listed.get(input)?.component !== component);
+    for (let at = 0; at < unplaced.length; at += BATCH) {
+      const batch = unplaced.slice(at, at + BATCH);
+      const packages = await this.#placeBatch(batch, component, draft);
+      batch.forEach((input, index) => this.#listed.set(input, packages[index]));
       releaseGarbage(inputs.length);
     }
-    return packages;
+    return inputs.map((input) => this.#listed.get(input)!);
   }
 
   /** Places do not depend on which probe answers first. */
-  async #placeBatch(inputs: readonly Input[], component: string): Promise<ListedPackage[]> {
+  async #placeBatch(
+    inputs: readonly Input[],
+    component: string,
+    draft: SuiteDraft,
+  ): Promise<ListedPackage[]> {
+    const contents = new Map<InputFile, Content>();
+    for (const input of inputs) {
+      for (const file of input.files.filter(({ isAbsent }) => isAbsent)) {
+        contents.set(file, { copyOf: await findOriginal(this.#storage, draft, input, file) });
+      }
+    }
     const packages: ListedPackage[] = [];
     const { suite } = this.#layout;
     const origins: Partial<Record<PackageKind, PackageOrigin>> = {};
@@ -66,7 +86,7 @@ export class Pool {
       waiting.forEach(([index, input], rank) => {
         const { folder, names, states } = offers[rank];
         const files = input.files.map((local, i) =>
-          placed(folder + names[i], local, states[i], true)
+          placed(folder + names[i], local, states[i], true, contents.get(local))
         );
         const clashes = files.some(({ path, digests }) =>
           (this.#promised.get(foldCase(path)) ?? digests.sha256) !== digests.sha256
@@ -91,20 +111,22 @@ export class Pool {
   async replenish(listed: ListedPackage, input: Input): Promise<void> {
     const files: PlacedFile[] = [];
     for (const { path, digests } of filesOf(listed)) {
-      const local = input.files.find((file) => file.sha256 === digests.sha256);
+      const local = input.files.find((file) => file.sha256 === digests.sha256 && !file.isAbsent);
       if (local) files.push(placed(path, local, await this.#storage.probe(path, local), false));
     }
     this.#placed.set(listed, files);
   }
 
-  /** Hands over the files of the packages that the draft still lists, by path. */
-  takeFiles(draft: SuiteDraft): Map<string, PlacedFile> {
+  /** Hands over the files of the packages that a draft still lists, by path. */
+  takeFiles(drafts: readonly SuiteDraft[]): Map<string, PlacedFile> {
     const wanted = new Map<string, PlacedFile>();
     for (const [listed, files] of this.#placed) {
-      for (const file of draft.has(listed) ? files : []) wanted.set(file.path, file);
+      const isListed = drafts.some((draft) => draft.has(listed));
+      for (const file of isListed ? files : []) wanted.set(file.path, file);
     }
     this.#placed.clear();
     this.#promised.clear();
+    this.#listed.clear();
     return wanted;
   }
 
@@ -131,9 +153,7 @@ export class Pool {
     const [first, ...rest] = input.files.map((file) => file.name);
     const hash = input.files[0].sha256.slice(0, hashLength);
     if (!this.#layout.flat) {
-      const { source } = input;
-      const prefix = source.slice(0, source.startsWith("lib") ? 4 : 1);
-      const folder = `pool/${component}/${prefix}/${source}/`;
+      const folder = `pool/${sourceFolder(component, input.source)}`;
       return { folder: hash ? `${folder}${hash}/` : folder, names: [first, ...rest] };
     }
     for (const name of hash ? [] : rest.filter((name) => name !== assetName(name))) {
@@ -146,15 +166,14 @@ export class Pool {
   }
 }
 
-function placed(path: string, content: LocalFile, presence: Presence, isNew: boolean): PlacedFile {
-  return {
-    path,
-    size: content.size,
-    digests: { sha256: content.sha256 },
-    content,
-    presence,
-    isNew,
-  };
+function placed(
+  path: string,
+  local: InputFile,
+  presence: Presence,
+  isNew: boolean,
+  content: Content = local,
+): PlacedFile {
+  return { path, size: local.size, digests: { sha256: local.sha256 }, content, presence, isNew };
 }
 
 /** A name that GitHub Releases keeps as it is: letters, digits, `_`, `-` and single dots. */

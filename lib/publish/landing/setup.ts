@@ -31,7 +31,8 @@ export function clientSetup(setup: ClientSetup): string {
     `URIs: ${address}`,
     `Suites: ${setup.flat ? "./" : word(setup.suite)}`,
     ...setup.flat ? [] : [`Components: ${setup.components.map(word).join(" ")}`],
-    setup.signed ? `Signed-By: ${keyring}` : "Trusted: yes",
+    // Apt 3 remarks at every update on a source without Signed-By, even a trusted one.
+    ...setup.signed ? [`Signed-By: ${keyring}`] : ["Trusted: yes", "Signed-By: /dev/null"],
     "EOF",
     "sudo apt-get update",
   ];

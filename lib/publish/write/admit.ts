@@ -6,67 +6,101 @@ import type { ReleaseEntry } from "../../index/release.ts";
 import { type LedgerRow, ledgerRow } from "../../repository/ledger.ts";
 import { type Presence, presenceOf, STORAGE_WIDTH } from "../../repository/stored-files.ts";
 import type { Writer } from "../../repository/writer.ts";
-import type { Pool } from "../add/pool.ts";
+import type { PlacedFile, Pool } from "../add/pool.ts";
 import type { SuiteDraft } from "../suite-draft.ts";
+import { refuseMisplaced } from "./attached.ts";
+import { storeChangelogs } from "./changelogs.ts";
+import { refuseBreakingStanzas } from "./client-safety.ts";
 import type { IndexPlan } from "./index-plan.ts";
 
+export interface PlannedDraft {
+  readonly draft: SuiteDraft;
+  readonly plan: IndexPlan;
+}
+
 /**
- * Has the writer check all that a draft newly lists, and then stores the files that come from
- * outside. Those of promoted and adopted packages are hashed where they lie.
+ * Has the writer check all that the drafts newly list, and only then stores the files that come
+ * from outside. Those of promoted and adopted packages are hashed where they lie.
  */
-export async function admitDraft(
+export async function admitDrafts(
   writer: Writer,
-  draft: SuiteDraft,
-  plan: IndexPlan,
-  pool: Pool | undefined,
+  planned: readonly PlannedDraft[],
+  { pool, refresh }: { readonly pool?: Pool; readonly refresh: boolean },
 ): Promise<void> {
-  const { storage, suites } = writer.repository;
-  const placed = pool?.takeFiles(draft) ?? new Map<string, never>();
-  const isAdopted = draft.stored?.warrant === "adopted";
-  const unchecked = isAdopted ? plan.packages : pool ? [] : [...draft.added];
+  const { repository, options } = writer;
+  const drafts = planned.map(({ draft }) => draft);
+  const indexes: string[] = [];
+  for (const { draft, plan } of planned) {
+    refuseBreakingStanzas(repository, draft, plan.packages, options);
+    const own = indexPaths(draft, plan);
+    await refuseMisplaced(repository, draft, own);
+    const attached = [...draft.attached.values()].flatMap(({ forms }) => forms);
+    indexes.push(...own, ...attached.map(({ path }) => draft.layout.folder + path));
+  }
+  const placed = pool?.takeFiles(drafts) ?? new Map<string, PlacedFile>();
+  const unchecked = planned.flatMap(({ draft, plan }) =>
+    draft.stored?.warrant === "adopted" ? plan.packages : pool ? [] : [...draft.added]
+  );
   const inPlace = new Map(unchecked.flatMap(poolFilesOf).map((file) => [file.path, file]));
   for (const path of placed.keys()) inPlace.delete(path);
-
-  const lacking = new Map<ReleaseEntry, Presence>();
-  for (const file of placed.values()) {
-    if (file.presence !== "same") lacking.set(file, file.presence);
-  }
-  let done = 0;
-  await mapConcurrently([...inPlace.values()], STORAGE_WIDTH, async (file) => {
-    writer.options.signal?.throwIfAborted();
-    const presence = await presenceOf(storage, file);
-    if (presence !== "same") lacking.set(file, presence);
-    const progress = { task: "Checking packages", done: ++done, total: inPlace.size };
-    writer.options.onEvent?.({ type: "progress", ...progress });
-  });
+  const lacking = await lackingOf(writer, [...inPlace.values()]);
+  const due = [...placed.values()].filter(({ presence }) => presence !== "same");
+  for (const file of due) lacking.set(file, file.presence);
   const files = [...placed.values(), ...inPlace.values()];
-  await writer.admit({ files, lacking, coming: placed, indexes: indexPaths(draft, plan) });
-  if (writer.options.dryRun) return;
+  await writer.admit({ files, lacking, coming: placed, indexes });
+  if (options.dryRun) return;
 
-  const foreign = suites.filter(({ owner }) => owner === "foreign").map(({ name }) => name);
+  await writer.announce(notesOf(writer, placed, pool ? [] : drafts));
+  for (const { draft, plan } of planned.filter(({ plan }) => plan.settings.changelogs)) {
+    const isAll = refresh || !draft.stored?.settings.changelogs;
+    const packages = isAll ? plan.packages : [...draft.added];
+    const replaced = [...draft.removed].filter((listed) => draft.rivalsOf(listed).length > 0);
+    await storeChangelogs(writer, { packages, replaced, atHand: placed });
+  }
+  await pool?.store(writer, due);
+}
+
+async function lackingOf(
+  { repository, options }: Writer,
+  files: readonly ReleaseEntry[],
+): Promise<Map<ReleaseEntry, Presence>> {
+  const lacking = new Map<ReleaseEntry, Presence>();
+  let done = 0;
+  await mapConcurrently(files, STORAGE_WIDTH, async (file) => {
+    options.signal?.throwIfAborted();
+    const presence = await presenceOf(repository.storage, file);
+    if (presence !== "same") lacking.set(file, presence);
+    const progress = { task: "Checking packages", done: ++done, total: files.length };
+    options.onEvent?.({ type: "progress", ...progress });
+  });
+  return lacking;
+}
+
+/** Which files become ours, and which are only borrowed. `promoted` took theirs from other suites. */
+function notesOf(
+  { repository, options }: Writer,
+  placed: ReadonlyMap<string, PlacedFile>,
+  promoted: readonly SuiteDraft[],
+): LedgerRow[] {
+  const foreign = repository.suites.filter(({ owner }) => owner === "foreign").map((it) => it.name);
   const notes: LedgerRow[] = [];
   for (const file of placed.values()) {
     if (!file.isNew) continue;
     if (file.presence === "absent") notes.push(ledgerRow(file, "own"));
     else if (foreign.length > 0) notes.push(ledgerRow(file, "borrowed"));
   }
-  const borrowed = [...pool ? [] : draft.added].filter(({ origin }) =>
-    foreign.includes(origin.suite)
-  );
+  const borrowed = promoted.flatMap(({ added }) => [...added])
+    .filter(({ origin }) => foreign.includes(origin.suite));
   for (const file of borrowed.flatMap(poolFilesOf)) notes.push(ledgerRow(file, "borrowed"));
   const shared = notes.find(([, , tenure]) => tenure === "borrowed")?.[0];
   if (shared) {
-    warn(
-      writer.options,
-      `${shared} was there already; if it is another tool's, that may delete it`,
-    );
+    warn(options, `${shared} was there already; if it is another tool's, that may delete it`);
   }
-  await writer.announce(notes);
-  await pool?.store(writer, [...placed.values()].filter(({ presence }) => presence !== "same"));
+  return notes;
 }
 
 function indexPaths({ layout }: SuiteDraft, plan: IndexPlan): string[] {
   const indexes = [...plan.stanzaIndexes, ...plan.contentsIndexes];
-  const forms = indexes.flatMap(({ path }) => formPaths(path));
+  const forms = indexes.flatMap(({ path, repeats = [] }) => [path, ...repeats].flatMap(formPaths));
   return [...forms, layout.settingsFile, layout.fileLists("")].map((path) => layout.folder + path);
 }

@@ -1,27 +1,19 @@
 import { filesOf } from "../../archive/pool-files.ts";
-import type { ReleaseFiles } from "../../archive/release-files.ts";
-import { AptboxError } from "../../base/errors.ts";
-import { currentTime, type JobOptions, warn } from "../../base/job.ts";
-import { LIMITS } from "../../base/limits.ts";
-import { decodeText } from "../../base/text.ts";
+import { currentTime, warn } from "../../base/job.ts";
 import { releaseGarbage } from "../../host/memory.ts";
 import type { ReleaseEntry } from "../../index/release.ts";
-import type { Signer } from "../../pgp/signer.ts";
 import { type LedgerRow, ledgerRow } from "../../repository/ledger.ts";
-import { holdsBytes, placeOf, readStored } from "../../repository/stored-files.ts";
-import { signedFiles, type TrustedSuite, verifyRelease } from "../../repository/trust.ts";
+import { placeOf } from "../../repository/stored-files.ts";
 import type { SuiteCommit, Writer } from "../../repository/writer.ts";
 import type { SuiteDraft } from "../suite-draft.ts";
 import type { IndexPlan } from "./index-plan.ts";
 import { buildSuiteFiles } from "./indexes.ts";
-import { clientTroubles, suiteRelease } from "./release.ts";
+import { nextRelease, type SigningOptions } from "./next-release.ts";
+import { suiteRelease } from "./release.ts";
 import type { SpliceThread } from "./splice-thread.ts";
 
-export interface CommitOptions extends JobOptions {
-  readonly signer: Signer | undefined;
-  readonly date?: Date;
-  /** Sign again even if nothing changed. */
-  readonly refresh: boolean;
+export interface CommitOptions extends SigningOptions {
+  readonly adopt?: boolean;
   readonly thread: SpliceThread;
 }
 
@@ -47,73 +39,24 @@ export async function prepareCommit(
   const unlisted = draft.stored && !draft.reusable ? draft.stored.packageIndexes() : [];
   const former = [...replaced, ...unlisted.flatMap(({ forms }) => forms)];
   const obsolete = former.filter(({ path }) => !files.has(path));
+  const textAt = (date: Date) => suiteRelease(layout, plan.settings, files.values(), date);
   const commit: SuiteCommit = {
     layout,
     owner: "published",
     copies: built.copies,
     indexes: built.replacements,
-    release: await nextRelease(writer, draft, plan, files, options),
+    release: await nextRelease(writer, draft, textAt, options),
     notes: await notesOf(draft, plan, files, replaced, currentTime(options)),
     obsolete: [...new Set(obsolete.map(({ path }) => layout.folder + path))],
   };
   return { commit, files };
 }
 
-/** Undefined if the stored Release says the same, and has the right signatures. */
-async function nextRelease(
-  writer: Writer,
-  { layout, stored, reusable }: SuiteDraft,
-  { settings }: IndexPlan,
-  files: ListedFiles,
-  options: CommitOptions,
-): Promise<ReleaseFiles | undefined> {
-  const now = currentTime(options);
-  const before = stored?.readableRelease;
-  const mayStay = reusable && !options.refresh && settings.validFor === 0;
-  if (mayStay && before?.date) {
-    const text = suiteRelease(layout, settings, files.values(), before.date);
-    const isCurrent = await isInPlace(reusable, text, options);
-    if (isCurrent) return undefined;
-  }
-  const date = writer.dateFor(layout, options.date ?? now);
-  for (const trouble of clientTroubles(before, settings, date, now)) {
-    warn(options, `suite ${layout.suite}: ${trouble}`);
-  }
-  const text = suiteRelease(layout, settings, files.values(), date);
-  return await signedFiles(text, options.signer, now);
-}
-
-/** Whether all three Release files have this text, signed by exactly the signer's keys. */
-async function isInPlace(
-  suite: TrustedSuite,
-  text: Uint8Array,
-  options: CommitOptions,
-): Promise<boolean> {
-  const { storage, layout: { folder }, warrant } = suite;
-  const keyring = options.signer?.keyring;
-  const isSame = decodeText(text) === suite.release.stanza.text &&
-    await holdsBytes(storage, `${folder}Release`, text);
-  if (!isSame || warrant === "adopted") return false;
-  const detached = await readStored(storage, `${folder}Release.gpg`, LIMITS.releaseFile);
-  if (!keyring || warrant === "unsigned") return !detached;
-  if (!detached || !suite.facts.releaseFiles.InRelease) return false;
-  try {
-    const files = { Release: { bytes: text }, "Release.gpg": { bytes: detached } };
-    const pair = await verifyRelease(files, { keyring, now: currentTime(options) }, "Release");
-    const wanted = keyring.fingerprints.toSorted().join();
-    return [pair!, warrant].every(({ ignored, signatures }) =>
-      ignored.length === 0 && signatures.map(({ key }) => key.fingerprint).sort().join() === wanted
-    );
-  } catch (error) {
-    if (error instanceof AptboxError) return false;
-    throw error;
-  }
-}
-
-/** What the stored Release lists and the next does not. Another tool's other files stay. */
+/** What the stored Release lists and the next does not. What another tool listed of other suites stays. */
 function replacedEntries(draft: SuiteDraft, files: ListedFiles): ReleaseEntry[] {
+  const attached = new Set(draft.storedAttached.map(({ path }) => path));
   const isReplaced = ({ path, digests }: ReleaseEntry): boolean =>
-    draft.reusable
+    draft.reusable || attached.has(path)
       ? digests.sha256 !== files.get(path)?.digests.sha256
       : draft.layout.supersedes(path);
   return [...draft.storedFiles.values()].filter(isReplaced);

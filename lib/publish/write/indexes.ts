@@ -1,27 +1,32 @@
-import { withoutCompression } from "../../archive/listing.ts";
 import { mapConcurrently } from "../../base/concurrency.ts";
 import { currentTime, type JobOptions } from "../../base/job.ts";
-import { EXTENSIONS } from "../../compress/formats.ts";
+import { type Compression, EXTENSIONS } from "../../compress/formats.ts";
 import { encodeIndex, indexFile, RELEASE_HASHES, stanzaChunks } from "../../index/index-files.ts";
 import { MANY_PACKAGES, releaseGarbage } from "../../host/memory.ts";
 import type { Storage } from "../../storage/storage.ts";
 import type { SuiteDraft } from "../suite-draft.ts";
 import { formatSettings } from "../../repository/settings.ts";
+import { writeAttached } from "./attached.ts";
 import { ContentsWriter } from "./contents.ts";
 import { type IndexPlan, isUnchanged, type PlannedIndex } from "./index-plan.ts";
 import type { SpliceThread } from "./splice-thread.ts";
 import { PatchWriter } from "./patches.ts";
 import { SuiteFiles } from "./suite-files.ts";
 
-/** Files of an adopted suite that we do not make but that its clients use. */
-const CARRIED = /(^|\/)(i18n|dep11|cnf|installer-[^/]+)\/(?!.*\.diff\/)/;
+const GZIP: readonly Compression[] = ["gzip"];
+
+interface BuildOptions extends JobOptions {
+  readonly date?: Date;
+  readonly adopt?: boolean;
+  readonly thread: SpliceThread;
+}
 
 /** Encodes the indexes that a draft changes, and carries the others over. Clients see none yet. */
 export async function buildSuiteFiles(
   storage: Storage,
   draft: SuiteDraft,
   plan: IndexPlan,
-  job: JobOptions & { readonly date?: Date; readonly thread: SpliceThread },
+  job: BuildOptions,
 ): Promise<SuiteFiles> {
   const { stored, layout, storedFiles: before } = draft;
   const { settings } = plan;
@@ -35,35 +40,54 @@ export async function buildSuiteFiles(
   );
   const contents = new ContentsWriter(storage, draft, job);
 
-  async function keep(index: PlannedIndex, extensions: readonly string[]): Promise<boolean> {
-    const plain = before.get(index.path);
-    if (!plain || !draft.reusable || !isUnchanged(index)) return false;
-    if (!extensions.every((extension) => before.has(index.path + extension))) return false;
+  async function keep(path: string, extensions: readonly string[]): Promise<boolean> {
+    const plain = before.get(path);
+    if (!plain || !draft.reusable) return false;
+    if (!extensions.every((extension) => before.has(path + extension))) return false;
     for (const extension of extensions) {
-      const isStored = await files.keep(index.path + extension);
+      const isStored = await files.keep(path + extension);
       if (!isStored) return false;
     }
     files.mention(plain);
-    await patches.keep(index.path);
+    await patches.keep(path);
     return true;
   }
 
   async function writeStanzas(index: PlannedIndex): Promise<void> {
-    const isKept = await keep(index, [
-      "",
-      ...settings.compress.map((format) => EXTENSIONS[format]),
-    ]);
-    if (isKept) return;
+    // GitHub Releases takes no empty file, and APT takes no blank line, so that form is only listed.
+    const hasPlain = !layout.flat || index.packages.length > 0;
+    const formats = hasPlain || settings.compress.length > 0 ? settings.compress : GZIP;
+    const extensions = [...hasPlain ? [""] : [], ...formats.map((format) => EXTENSIONS[format])];
+    const due: string[] = [];
+    for (const path of [index.path, ...index.repeats ?? []]) {
+      const isSame = before.get(path)?.digests.sha256 === before.get(index.path)?.digests.sha256;
+      const isKept = isSame && isUnchanged(index) && await keep(path, extensions);
+      if (!isKept) due.push(path);
+    }
+    if (due.length > 0) await encodeStanzas(index, due, formats, hasPlain);
+    if (!hasPlain) await files.mentionPlain(indexFile(index.path, [], RELEASE_HASHES));
+  }
+
+  async function encodeStanzas(
+    index: PlannedIndex,
+    paths: readonly string[],
+    formats: readonly Compression[],
+    hasPlain: boolean,
+  ): Promise<void> {
     const text = stanzaChunks(index.packages.map(({ text }) => text));
     const previousGzip = await draft.reusable?.read(index.path + EXTENSIONS.gzip) ?? [];
     const options = { previousGzip, signal: job.signal };
-    const forms = await encodeIndex(index.path, text, settings.compress, RELEASE_HASHES, options);
-    for (const file of forms) await files.put(file);
-    await patches.advance(index.path, text);
+    const forms = await encodeIndex("", text, formats, RELEASE_HASHES, options);
+    for (const path of paths) {
+      for (const form of forms.slice(hasPlain ? 0 : 1)) {
+        await files.put({ ...form, path: path + form.path });
+      }
+      await patches.advance(path, text);
+    }
   }
 
   async function writeContents(index: PlannedIndex): Promise<void> {
-    const isKept = await keep(index, [EXTENSIONS.gzip]);
+    const isKept = isUnchanged(index) && await keep(index.path, [EXTENSIONS.gzip]);
     if (isKept) return;
     const { plain, compressed, text } = await contents.encode(index, settings.pdiffs > 0);
     files.mention(plain);
@@ -92,18 +116,7 @@ export async function buildSuiteFiles(
       total: steps.length,
     });
   });
-  await carryOver(files, draft);
+  await writeAttached(files, draft, job);
   await files.put(indexFile(layout.settingsFile, [formatSettings(settings)], RELEASE_HASHES));
   return files;
-}
-
-/** An index may be listed in forms that are not stored, but a partial mirror lacks some altogether. */
-async function carryOver(files: SuiteFiles, { stored, storedFiles }: SuiteDraft): Promise<void> {
-  const carried = [...storedFiles.values()]
-    .filter(({ path }) => CARRIED.test(path) && !files.listed.has(path));
-  for (const forms of Map.groupBy(carried, ({ path }) => withoutCompression(path)).values()) {
-    let isStored = false;
-    for (const { path } of forms) isStored = await files.keep(path) || isStored;
-    if (isStored || stored?.owner !== "mirror") forms.forEach((entry) => files.mention(entry));
-  }
 }

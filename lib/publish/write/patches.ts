@@ -57,7 +57,7 @@ export class PatchWriter {
       );
     }
     for (const { fileName, bytes } of patches) {
-      this.#files.attach(indexFile(folder + fileName, [bytes], RELEASE_HASHES));
+      this.#files.addUnlisted(indexFile(folder + fileName, [bytes], RELEASE_HASHES));
     }
     if (index) await this.#files.put(indexFile(path + DIFF_INDEX, [index], RELEASE_HASHES));
   }

@@ -1,21 +1,22 @@
-import { formatReleaseDate } from "../../index/release-date.ts";
-import { formatRelease, type Release, type ReleaseEntry } from "../../index/release.ts";
-import { words } from "../../base/text.ts";
-import type { Layout } from "../../repository/layout.ts";
-import type { StoredSettings } from "../../repository/settings.ts";
+import { changelogsField } from "../../archive/changelog-path.ts";
 import { RELEASE_HASHES } from "../../index/index-files.ts";
-
-/**
- * What a suite of only `all` packages declares. APT prints a notice if its architecture is not
- * declared, but passes silently over a declared one that has no index of its own.
- */
-const EVERY_ARCHITECTURE = words(
-  "all alpha amd64 arm64 armel armhf hppa hurd-amd64 hurd-i386 i386 loong64 m68k mips mips64el " +
-    "mipsel powerpc ppc64 ppc64el riscv64 s390x sh4 sparc64 x32",
-);
+import { formatReleaseDate } from "../../index/release-date.ts";
+import {
+  formatRelease,
+  type Release,
+  RELEASE_HASH_FIELDS,
+  type ReleaseEntry,
+} from "../../index/release.ts";
+import { ALIAS_FIELD, type Layout } from "../../repository/layout.ts";
+import type { StoredSettings } from "../../repository/settings.ts";
+import type { TrustedSuite } from "../../repository/trust.ts";
+import { declaredArchitectures } from "./index-plan.ts";
 
 /** APT refuses a Release that is dated further ahead of its own clock. */
 const FUTURE_MILLISECONDS = 10_000;
+
+/** APT stops at a change to any of these, until the user confirms it. */
+const CONFIRMED_FIELDS = ["Origin", "Label", "Codename", "NotAutomatic", "ButAutomaticUpgrades"];
 
 export function suiteRelease(
   layout: Layout,
@@ -23,46 +24,76 @@ export function suiteRelease(
   files: Iterable<ReleaseEntry>,
   date: Date,
 ): Uint8Array {
-  const { architectures, validFor } = settings;
-  const declared = architectures.join() === "all" ? EVERY_ARCHITECTURE : architectures;
   const inDists = (value: string): string | undefined => layout.flat ? undefined : value;
   const fields = {
-    "Origin": settings.origin || undefined,
-    "Label": settings.label || undefined,
+    "Origin": settings.origin,
+    "Label": settings.label,
     "Suite": inDists(layout.suite),
     "Codename": inDists(layout.suite),
-    ...Object.fromEntries(
-      Object.entries(settings.fields).map(([name, value]) => [name, value || undefined]),
-    ),
-    "Date": formatReleaseDate(date),
-    "Valid-Until": validFor
-      ? formatReleaseDate(new Date(date.getTime() + validFor * 1000))
-      : undefined,
+    ...settings.fields,
+    ...settings.changelogs && { "Changelogs": changelogsField(settings.url) },
+    ...dates(date, settings),
     "Acquire-By-Hash": inDists("yes"),
-    "Architectures": declared.join(" "),
+    "Architectures": declaredArchitectures(settings).join(" "),
     "Components": inDists(settings.components.join(" ")),
-    "Description": settings.description || undefined,
+    "Description": settings.description,
+  };
+  const given = Object.entries(fields).filter(([, value]) => value);
+  return formatRelease(given, files, RELEASE_HASHES);
+}
+
+/**
+ * The suite's Release under a second name. Unless it has that name already, the name becomes both
+ * Suite and Codename: were the Codename the suite's, moving the alias would stop every client.
+ */
+export function aliasRelease(
+  name: string,
+  suite: TrustedSuite,
+  files: Iterable<ReleaseEntry>,
+  date: Date,
+): Uint8Array {
+  const stanza = suite.release.stanza.without(...Object.values(RELEASE_HASH_FIELDS));
+  const isNamed = [stanza.get("Suite"), stanza.get("Codename")].includes(name);
+  const fields = {
+    ...stanza.toJSON(),
+    ...!isNamed && { "Suite": name, "Codename": name },
+    ...dates(date, suite.settings),
+    [ALIAS_FIELD]: suite.name,
   };
   return formatRelease(Object.entries(fields), files, RELEASE_HASHES);
 }
 
-/** Why apt would refuse the next Release, although it is well signed. */
+function dates(date: Date, { validFor }: StoredSettings): Record<string, string | undefined> {
+  const expiry = new Date(date.getTime() + validFor * 1000);
+  return {
+    "Date": formatReleaseDate(date),
+    "Valid-Until": validFor ? formatReleaseDate(expiry) : undefined,
+  };
+}
+
+/** Why apt would refuse the next Release, although it is well signed by the keys with these fingerprints. */
 export function* clientTroubles(
   before: Release | undefined,
-  { origin, label, validFor }: StoredSettings,
-  date: Date,
+  { stanza, date, validUntil }: Release,
+  fingerprints: readonly string[] | undefined,
   now: Date,
 ): Iterable<string> {
-  for (const [name, value] of [["Origin", origin], ["Label", label]]) {
-    const old = before ? before.stanza.get(name) ?? "" : value;
+  for (const name of before ? CONFIRMED_FIELDS : []) {
+    const old = before!.stanza.get(name) ?? "";
+    const value = stanza.get(name) ?? "";
     if (old === value) continue;
     yield `its ${name} changes from "${old}" to "${value}", so each client that knows it must run ` +
       "apt-get update --allow-releaseinfo-change once";
   }
-  const dated = `its Release is dated ${formatReleaseDate(date)}`;
-  if (date.getTime() > now.getTime() + FUTURE_MILLISECONDS) {
+  const signers = stanza.get("Signed-By")?.toUpperCase();
+  if (signers && !fingerprints?.some((fingerprint) => signers.includes(fingerprint))) {
+    yield "its Signed-By names none of your primary keys, and clients will take its next Release " +
+      "only from a key that it names";
+  }
+  const dated = `its Release is dated ${formatReleaseDate(date!)}`;
+  if (date!.getTime() > now.getTime() + FUTURE_MILLISECONDS) {
     yield `${dated}, and apt refuses it until then; check the clock and SOURCE_DATE_EPOCH`;
-  } else if (validFor && date.getTime() + validFor * 1000 <= now.getTime()) {
+  } else if (validUntil && validUntil <= now) {
     yield `${dated} and has expired already; publish without SOURCE_DATE_EPOCH`;
   }
 }

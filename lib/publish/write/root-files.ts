@@ -19,6 +19,7 @@ import {
   SUITE_LIST_FILE,
 } from "../../repository/layout.ts";
 import { RESIGNED_FIELD } from "../../repository/find-suites.ts";
+import { nameForClients, releaseNames } from "../../repository/release-fields.ts";
 import type { StoredRepository } from "../../repository/repository.ts";
 import type { StoredSettings } from "../../repository/settings.ts";
 import { holdsBytes, readStored } from "../../repository/stored-files.ts";
@@ -28,7 +29,7 @@ import type { Replacement, Storage } from "../../storage/storage.ts";
 import type { LandingSuite } from "../landing/catalogue.ts";
 import { isLandingPage, renderLandingPage } from "../landing/page.ts";
 import { type RepositoryIdentity, repositoryIdentity, unlessFaulty } from "./identity.ts";
-import type { IndexPlan } from "./index-plan.ts";
+import { EVERY_ARCHITECTURE, type IndexPlan } from "./index-plan.ts";
 
 export const SUITE_LIST_FORMAT = 1;
 
@@ -44,6 +45,7 @@ export interface RootOptions extends JobOptions {
 
 export class RootFiles {
   readonly #changed: StoredSettings[] = [];
+  readonly #aliases: string[] = [];
   readonly #shown: LandingSuite[] = [];
   /** The packages on the page, by the hashes of the indexes that list them. */
   readonly #embedded = new Map<string, readonly ListedPackage[]>();
@@ -51,7 +53,7 @@ export class RootFiles {
   #identity: Promise<RepositoryIdentity> | undefined;
 
   private constructor(
-    readonly storage: Storage,
+    readonly repository: StoredRepository,
     /** The suites that the change leaves as they are. */
     readonly others: readonly Suite[],
     /** The keys that signed suites' clients are given. */
@@ -61,17 +63,27 @@ export class RootFiles {
 
   /** Refuses new keys that would lock out the clients of a suite outside `changed`. */
   static async open(
-    { storage, suites }: StoredRepository,
+    repository: StoredRepository,
     changed: readonly Layout[],
     options: RootOptions,
   ): Promise<RootFiles> {
+    const { storage, suites } = repository;
     const others = suites.filter(({ layout }) =>
       layout.isPublishable && !changed.some(({ folder }) => folder === layout.folder)
     );
     await checkSharedKeyring(storage, others, options);
     const hasSigned = others.some(({ owner, isSigned }) => owner === "published" && isSigned);
     const publicKeys = options.keyring ?? (hasSigned ? await storedKeyring(storage) : undefined);
-    return new RootFiles(storage, others, publicKeys, options);
+    return new RootFiles(repository, others, publicKeys, options);
+  }
+
+  get storage(): Storage {
+    return this.repository.storage;
+  }
+
+  /** Those of the other suites that were published here, without their aliases. */
+  get #published(): Suite[] {
+    return this.others.filter((it) => it.owner === "published" && !this.repository.behind(it));
   }
 
   /** Takes in a suite as it will be after the change. `files` are what its Release lists. */
@@ -79,19 +91,21 @@ export class RootFiles {
     layout: Layout,
     { settings, packages }: IndexPlan,
     files: ReadonlyMap<string, ReleaseEntry>,
+    aliases: readonly string[],
   ): Promise<void> {
     this.#changed.push(settings);
-    await this.#show(layout, files, this.options.keyring !== undefined, () => packages);
+    this.#aliases.push(...aliases);
+    const names = releaseNames(layout.suite, settings.fields);
+    await this.#show(layout, names, files, this.options.keyring !== undefined, () => packages);
   }
 
   identity(): Promise<RepositoryIdentity> {
     const { policy } = this.options;
     const keyring = policy.keyring ?? this.publicKeys;
-    const published = this.others.filter(({ owner }) => owner === "published");
     const id = this.publicKeys?.fingerprints[0].slice(-8);
     return this.#identity ??= repositoryIdentity(
       this.#changed,
-      published,
+      this.#published,
       { ...policy, keyring },
       id,
     );
@@ -110,7 +124,12 @@ export class RootFiles {
     );
     const suites = [...this.#changed.map(({ suite }) => suite), ...listed.map(({ name }) => name)];
     const flat = suites.includes(FLAT_SUITE);
-    const list = JSON.stringify({ format: SUITE_LIST_FORMAT, suites: suites.sort() });
+    const links = suites.flatMap((name) => this.repository.linksTo(name)).sort();
+    const list = JSON.stringify({
+      format: SUITE_LIST_FORMAT,
+      suites: [...suites, ...this.#aliases].sort(),
+      links: links.length > 0 ? links : undefined,
+    });
     if (!flat) wanted.set(SUITE_LIST_FILE, encodeText(`${list}\n`));
     const isUsersPage = await hasUsersPage(storage);
     if (!isUsersPage) wanted.set(PAGE_FILE, await this.#page(flat));
@@ -120,9 +139,11 @@ export class RootFiles {
   }
 
   async #page(flat: boolean): Promise<Uint8Array> {
-    for (const suite of this.others.filter(({ owner }) => owner === "published")) {
+    for (const suite of this.#published) {
       try {
-        await this.#show(suite.layout, suite.release.files, suite.isSigned, () => suite.packages());
+        const { stanza, files } = suite.release;
+        const names = [stanza.get("Suite"), stanza.get("Codename")];
+        await this.#show(suite.layout, names, files, suite.isSigned, () => suite.packages());
       } catch (error) {
         if (!(error instanceof AptboxError) || error.code === "network") throw error;
         warn(this.options, `suite ${suite.name} is left off the landing page: ${error.message}`);
@@ -135,11 +156,19 @@ export class RootFiles {
 
   async #show(
     layout: Layout,
+    answersTo: readonly (string | undefined)[],
     files: ReadonlyMap<string, ReleaseEntry>,
     signed: boolean,
     read: () => readonly ListedPackage[] | Promise<readonly ListedPackage[]>,
   ): Promise<void> {
-    const all = listedIndexes({ files, architectures: [] }, layout.flat);
+    const listed = listedIndexes({ files, architectures: [] }, layout.flat)
+      .filter(({ path }) => layout.supersedes(path));
+    const isForEvery = EVERY_ARCHITECTURE.every((name) =>
+      listed.some(({ architecture }) => architecture === name)
+    );
+    const all = listed.filter(({ architecture = "all" }) =>
+      !isForEvery || ["all", "source"].includes(architecture)
+    );
     const filled = all.filter(({ lists, plain }) => lists && plain?.size);
     const key = filled.map(({ plain }) => plain!.digests.sha256).sort().join();
     const size = filled.reduce((sum, { plain }) => sum + plain!.size, 0);
@@ -152,7 +181,7 @@ export class RootFiles {
     const distinct = (names: (string | undefined)[]): string[] =>
       [...new Set(names.flatMap((name) => name ?? []))].sort();
     this.#shown.push({
-      name: layout.suite,
+      name: nameForClients(layout.suite, answersTo, this.repository.linksTo(layout.suite)),
       components: distinct(all.map(({ component }) => component)),
       architectures: distinct(all.map((it) => it.lists === "source" ? undefined : it.architecture)),
       hasSources: filled.some(({ lists }) => lists === "source"),

@@ -17,6 +17,8 @@ export class SuiteFiles {
   readonly repaired: string[] = [];
   /** By-hash copies and patches that are still to be stored. */
   readonly copies: NewFile[] = [];
+  /** The large copies stored so far by hash, so that a repeat is linked or copied in the server. */
+  readonly #large = new Map<string, string>();
   readonly #storage: Storage;
   readonly #layout: Layout;
   readonly #before: ReadonlyMap<string, ReleaseEntry>;
@@ -40,9 +42,12 @@ export class SuiteFiles {
     this.mention(file);
     const path = this.#layout.folder + file.path;
     const copy = this.#layout.copyOf(file);
-    const isStored = file.size >= LARGE_FILE && await this.#storage.add(copy, file.content);
+    const original = this.#large.get(file.digests.sha256!);
+    const content = original ? { copyOf: original } : file.content;
+    const isStored = file.size >= LARGE_FILE && await this.#storage.add(copy, content);
     if (isStored) {
-      this.replacements.push({ path, content: { copyOf: copy } });
+      this.#large.set(file.digests.sha256!, original ?? copy);
+      this.replacements.push({ path, content: { copyOf: original ?? copy } });
       return;
     }
     this.copies.push({ ...file, path: copy });
@@ -50,13 +55,32 @@ export class SuiteFiles {
   }
 
   /** Stores a file that the Release does not list and that never changes, such as a patch. */
-  attach(file: IndexFile): void {
+  addUnlisted(file: IndexFile): void {
     this.copies.push({ ...file, path: this.#layout.folder + file.path });
+  }
+
+  /** Stores a file only under its hash, where it stays until it is pruned. Returns that path. */
+  setAside(file: IndexFile): string {
+    const path = this.#layout.copyOf(file);
+    this.copies.push({ ...file, path });
+    return path;
   }
 
   /** Lists a file without storing it. */
   mention({ path, size, digests }: ReleaseEntry): void {
     this.listed.set(path, { path, size, digests });
+  }
+
+  /** Lists the plain form of a compressed file. A stored one must not stay, if outdated or empty. */
+  async mentionPlain(entry: ReleaseEntry): Promise<void> {
+    const path = this.#layout.folder + entry.path;
+    const old = this.#before.get(entry.path);
+    const presence = old && await presenceOf(this.#storage, { ...entry, path });
+    this.mention(entry);
+    const isInTheWay = presence === "other" || (presence === "same" && entry.size === 0);
+    if (!isInTheWay) return;
+    await this.#preserve(old!);
+    this.replacements.push({ path, content: undefined });
   }
 
   /** Carries a file over from the stored Release, mending one copy from the other. False if it is lost. */

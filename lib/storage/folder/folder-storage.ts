@@ -1,6 +1,8 @@
-import { readFileSync } from "node:fs";
+import { readFileSync, type Stats, statSync } from "node:fs";
 import { join } from "node:path";
+import process from "node:process";
 import { setImmediate } from "node:timers/promises";
+import { foldersAbove } from "../../base/archive-path.ts";
 import type { ByteSource } from "../../base/bytes.ts";
 import { blame } from "../../base/errors.ts";
 import { Digester } from "../../base/hash.ts";
@@ -141,6 +143,26 @@ export class FolderStorage implements Storage {
     }
   }
 
+  realPath(path: string): Promise<string> {
+    return this.#at(path, (normal) => {
+      const root = this.#root();
+      const found = root.find(normal);
+      if (found) return root.pathOf(found.real)!;
+      for (const above of foldersAbove(normal).toReversed()) {
+        const real = root.folder(above.slice(0, -1));
+        if (real) return `${root.pathOf(real)}/${normal.slice(above.length)}`.replace(/^\//, "");
+      }
+      return normal;
+    });
+  }
+
+  firstPrivate(path: string): Promise<string | undefined> {
+    return this.#at(path, (normal) => {
+      const places = [...foldersAbove(normal), normal].map((part) => join(this.location, part));
+      return places.find((place) => isPrivate(statSync(place, { throwIfNoEntry: false })));
+    });
+  }
+
   #writer(): FolderTransaction {
     if (this.#transaction) return this.#transaction;
     throw new Error("a storage is written only inside exclusive()");
@@ -180,6 +202,14 @@ export class FolderStorage implements Storage {
       throw blame(error, join(this.location, path));
     }
   }
+}
+
+/** A file that was handed to another group, such as www-data, is taken to be meant for that. */
+function isPrivate(stats: Stats | undefined): boolean {
+  if (!stats || process.platform === "win32") return false;
+  const needed = stats.isDirectory() ? 0o1 : 0o4;
+  if (stats.mode & needed) return false;
+  return !(stats.mode & needed << 3) || stats.gid === process.getgid?.();
 }
 
 /** Lets Ctrl-C, timers and sockets through between the chunks of a large file. */

@@ -1,0 +1,21 @@
+import { indexArchitecture, type ListedPackage } from "./listed-package.ts";
+
+/** The shell line, less the signer's flags, that takes exactly this package out of its suite. */
+export function removalCommand(repository: string, listed: ListedPackage): string {
+  const { name, version, component, origin } = listed;
+  const words = [
+    ...["aptbox", "remove", asOperand(repository), `${name}=${version}`],
+    ...["--suite", origin.suite],
+    ...component ? ["--component", component] : [],
+    ...["--arch", indexArchitecture(listed)],
+  ];
+  return words.map(shellWord).join(" ");
+}
+
+function asOperand(path: string): string {
+  return path.startsWith("-") ? `./${path}` : path;
+}
+
+function shellWord(text: string): string {
+  return /^[\w./+-][\w./:=+~@-]*$/.test(text) ? text : `'${text.replaceAll("'", "'\\''")}'`;
+}

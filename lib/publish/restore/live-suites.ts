@@ -1,0 +1,67 @@
+import { hashHex } from "../../base/hash.ts";
+import { parseRelease } from "../../index/release.ts";
+import { ALIAS_FIELD, isName, Layout } from "../../repository/layout.ts";
+import { releaseId } from "../../repository/records.ts";
+import { parseSettings } from "../../repository/settings.ts";
+import { type TrustPolicy, verifyRelease } from "../../repository/trust.ts";
+import { unlessFaulty } from "../write/identity.ts";
+import type { LiveNames, LiveRepository, LiveSuite } from "./live-repository.ts";
+
+/** Each live suite once, with the other names under which the host serves its very Release. */
+export async function findLiveSuites(
+  live: LiveRepository,
+  names: LiveNames,
+  policy: TrustPolicy,
+): Promise<{ suite: LiveSuite; links: string[] }[]> {
+  const suites: LiveSuite[] = [];
+  for (const name of names.suites) suites.push(await liveSuite(live, name, policy));
+  // Version 0.1.0 kept no list of links. Those that apt takes are named in the Release.
+  const likely = suites.filter(({ release }) => !release.stanza.has(ALIAS_FIELD))
+    .flatMap((
+      { release: { stanza } },
+    ) => [stanza.get("Suite") ?? "", stanza.get("Codename") ?? ""]);
+  const ids = new Set(suites.map(({ release }) => releaseId(release)));
+  for (const name of new Set([...names.links, ...likely])) {
+    const isCandidate = isName(name) && !names.suites.includes(name);
+    const link = isCandidate && await unlessFaulty(liveSuite(live, name, policy));
+    if (link && ids.has(releaseId(link.release))) suites.push(link);
+  }
+  const found = [];
+  for (const group of Map.groupBy(suites, ({ release }) => releaseId(release)).values()) {
+    const own = group.length > 1 && await publishedName(live, group[0]);
+    const suite = group.find(({ layout }) => layout.suite === own) ?? group[0];
+    const links = group.filter((other) => other !== suite).map(({ layout }) => layout.suite);
+    found.push({ suite, links });
+  }
+  return found;
+}
+
+async function liveSuite(
+  live: LiveRepository,
+  name: string,
+  policy: TrustPolicy,
+): Promise<LiveSuite> {
+  const layout = Layout.named(name);
+  const served = await live.releaseFiles(layout);
+  const path = layout.folder + (served.InRelease ? "InRelease" : "Release");
+  if (!served.InRelease && !served.Release) {
+    const hint =
+      "If the suite was deleted by hand, publish to the repository once to drop its name.";
+    throw live.missing(path, hint);
+  }
+  const verified = await verifyRelease(served, policy, live.place(path));
+  const bytes = verified?.bytes ?? served.Release!.bytes;
+  const release = verified?.release ?? parseRelease(bytes, live.place(path));
+  return { layout, release, files: { ...served, Release: { bytes } } };
+}
+
+/** The name in a suite's signed settings. */
+async function publishedName(
+  live: LiveRepository,
+  { layout, release }: LiveSuite,
+): Promise<string | undefined> {
+  const entry = release.files.get(layout.settingsFile);
+  const bytes = entry && await live.read(layout.copyOf(entry));
+  if (!bytes || hashHex("sha256", bytes) !== entry.digests.sha256) return undefined;
+  return parseSettings(bytes, live.place(layout.folder + entry.path)).suite;
+}

@@ -1,0 +1,136 @@
+import { AptboxError } from "../../base/errors.ts";
+import { warn } from "../../base/job.ts";
+import type { Release } from "../../index/release.ts";
+import { looksPublished, RESIGNED_FIELD } from "../../repository/find-suites.ts";
+import { Layout } from "../../repository/layout.ts";
+import { StoredRepository } from "../../repository/repository.ts";
+import type { Suite } from "../../repository/suite.ts";
+import { type SuiteCommit, Writer } from "../../repository/writer.ts";
+import type { LocalFile, Storage } from "../../storage/storage.ts";
+import { inTemporaryFolder } from "../../storage/work-folder.ts";
+import { withoutCredentials } from "../../transport/uri.ts";
+import { type ChangeOptions, changeRepository, trustPolicy } from "../change.ts";
+import { type AcquireOptions, contextOf } from "../../remote/options.ts";
+import { withSession } from "../../remote/session.ts";
+import { copySuite } from "./copy-suite.ts";
+import { type LiveNames, LiveRepository, type LiveSuite } from "./live-repository.ts";
+import { findLiveSuites } from "./live-suites.ts";
+
+export interface RestoreRequest {
+  readonly url: string;
+  /** The suites about to be changed, which are looked for whatever the unsigned list says. */
+  readonly wanted: readonly string[];
+  /** Local files that need no download if the live repository lists the same bytes. */
+  readonly atHand: readonly LocalFile[];
+}
+
+/**
+ * Copies the suites that the storage lacks from the live repository, for a job that starts with
+ * no state. Each is verified against the signer's keys before any of its files is fetched.
+ */
+export async function restoreRepository(
+  storage: Storage,
+  { url, wanted, atHand }: RestoreRequest,
+  options: ChangeOptions & Pick<AcquireOptions, "config" | "settings">,
+): Promise<void> {
+  if (options.dryRun || options.adopt) {
+    const reason = "a repository is restored neither in a dry run nor while adopting";
+    throw new AptboxError("usage", reason);
+  }
+  const links = await withSession(
+    contextOf(options),
+    ({ fetcher }) =>
+      inTemporaryFolder(async (scratch) => {
+        const live = new LiveRepository(fetcher, url, { scratch, atHand }, options);
+        const names = await live.names(wanted);
+        if (names.suites.length === 0) {
+          warn(
+            options,
+            `${withoutCredentials(url)} has no repository yet, so this starts a new one`,
+          );
+        }
+        return await storage.exclusive(() => restoreSuites(live, names, storage, options));
+      }),
+  );
+  // A link would not survive the next upload, so an alias takes its place.
+  for (const [suite, names] of links) {
+    await changeRepository(storage, options, async (change) => {
+      return change.commit(await change.draft(suite), undefined, names);
+    });
+  }
+}
+
+/**
+ * No suite is committed until all are compared and copied, so a refusal changes none. Returns, for
+ * each suite, the second names that the live repository has for it and this one lacks.
+ */
+async function restoreSuites(
+  live: LiveRepository,
+  names: LiveNames,
+  storage: Storage,
+  options: ChangeOptions,
+): Promise<Map<string, string[]>> {
+  const repository = await StoredRepository.open(storage);
+  const found = await findLiveSuites(live, names, trustPolicy(options));
+  const lacking: LiveSuite[] = [];
+  const lackingLinks = new Map<string, string[]>();
+  for (const { suite: there, links } of found) {
+    const here = repository.named(there.layout.suite);
+    if (here && !here.isBare) await requireDescendant(here, there.release);
+    else if (here?.owner === "foreign") throw here.facts.release;
+    else lacking.push(requirePublished(live, there));
+    const absent = links.filter((name) => !hasSecondName(repository, name));
+    if (absent.length > 0) lackingLinks.set(there.layout.suite, absent);
+  }
+  for (const { name, owner } of found.length > 0 ? repository.publishable : []) {
+    if (owner !== "published" || names.suites.includes(name)) continue;
+    warn(options, `suite ${name} is here but not live; if it was removed there, it comes back`);
+  }
+  if (lacking.length === 0) return lackingLinks;
+  const writer = await Writer.begin(repository, lacking.map(({ layout }) => layout), options);
+  const commits: SuiteCommit[] = [];
+  for (const suite of lacking) commits.push(await copySuite(live, suite, writer, options));
+  await writer.commit(commits);
+  return lackingLinks;
+}
+
+function hasSecondName(repository: StoredRepository, name: string): boolean {
+  const suite = repository.named(name);
+  return suite
+    ? Boolean(repository.behind(suite))
+    : repository.links.has(Layout.named(name).folder);
+}
+
+function requirePublished(live: LiveRepository, suite: LiveSuite): LiveSuite {
+  const { layout, release } = suite;
+  const isMirror = release.stanza.has(RESIGNED_FIELD);
+  if (!isMirror && looksPublished(layout, release)) return suite;
+  const owner = isMirror ? "is a mirror" : "is another tool's";
+  throw new AptboxError("conflict", `suite ${layout.suite} ${owner}, and cannot be restored`, {
+    file: live.place(layout.folder),
+    hint: "Going on would drop it. Work on a whole copy of the repository instead.",
+  });
+}
+
+/**
+ * A folder kept from an earlier job may lack what later jobs published. Dates cannot tell: they
+ * stand still under SOURCE_DATE_EPOCH, and a stale copy gets a new one with each change of its own.
+ */
+async function requireDescendant(here: Suite, there: Release): Promise<void> {
+  const { storage, layout, release } = here;
+  if (here.facts.records.descends(layout.folder, release, there)) return;
+  const isOlder = Number(release.date) < Number(there.date);
+  const differing = [...there.files.values()].filter(({ path, digests }) =>
+    release.files.get(path)?.digests.sha256 !== digests.sha256
+  );
+  // With no record of its states, a suite that once was the live one has that one's by-hash copies.
+  const stored = differing.filter(({ path }) => !/Contents-[\w-]+$/.test(path));
+  const copies = await Promise.all(stored.map((entry) => storage.stat(layout.copyOf(entry))));
+  const hasPassed = !here.isRecorded && copies.every(Boolean);
+  if (!isOlder && (differing.length === 0 || hasPassed)) return;
+  const how = isOlder ? "is older here than the live one" : "has changed apart from the live one";
+  throw new AptboxError("conflict", `suite ${layout.suite} ${how}`, {
+    file: storage.location,
+    hint: "Restore into an empty folder, so that nothing published since is lost.",
+  });
+}

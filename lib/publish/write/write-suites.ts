@@ -1,0 +1,172 @@
+// The steps from drafts to committed suites, with their aliases and the repository's root files.
+
+import { describePackage } from "../../archive/listed-package.ts";
+import { counted } from "../../base/text.ts";
+import { filesOf } from "../../archive/pool-files.ts";
+import { notice, warn } from "../../base/job.ts";
+import { parseRelease } from "../../index/release.ts";
+import type { Layout } from "../../repository/layout.ts";
+import type { StoredRepository } from "../../repository/repository.ts";
+import { Suite } from "../../repository/suite.ts";
+import { TrustedSuite, type TrustPolicy } from "../../repository/trust.ts";
+import { type SuiteCommit, Writer } from "../../repository/writer.ts";
+import type { Pool } from "../add/pool.ts";
+import { type RepositoryChange, type SuiteChange, suiteChange } from "../result.ts";
+import type { SuiteDraft } from "../suite-draft.ts";
+import { admitDrafts } from "./admit.ts";
+import { type Alias, prepareAlias } from "./aliases.ts";
+import { type CommitOptions, prepareCommit } from "./commit.ts";
+import { planIndexes } from "./index-plan.ts";
+import { RootFiles } from "./root-files.ts";
+
+export interface WriteOptions extends CommitOptions {
+  readonly policy: TrustPolicy;
+  readonly dryRun?: boolean;
+}
+
+export interface SuitesToWrite {
+  readonly layouts: readonly Layout[];
+  /** The drafts of a batch are in memory at once, and all are admitted before a file is stored. */
+  readonly batches: Iterable<readonly SuiteDraft[]> | AsyncIterable<readonly SuiteDraft[]>;
+  readonly aliases: readonly Alias[];
+  /** The files of packages that come from outside the repository. */
+  readonly pool?: Pool;
+}
+
+export async function writeSuites(
+  repository: StoredRepository,
+  { layouts, batches, aliases, pool }: SuitesToWrite,
+  options: WriteOptions,
+): Promise<RepositoryChange> {
+  const aliasLayouts = aliases.map(({ layout }) => layout);
+  const writer = await Writer.begin(repository, layouts, options);
+  const aliasWriter = await Writer.begin(repository, aliasLayouts, options);
+  const root = await openRoot(repository, [...layouts, ...aliasLayouts], options);
+  const commits: SuiteCommit[] = [];
+  const changes: SuiteChange[] = [];
+  for await (const drafts of batches) {
+    const planned = drafts.map((draft) => ({ draft, plan: planIndexes(draft) }));
+    await admitDrafts(writer, planned, { pool, refresh: options.refresh });
+    for (const { draft, plan } of planned) {
+      const { layout } = draft;
+      noteSkipped(draft, options);
+      const prepared = options.dryRun
+        ? undefined
+        : await prepareCommit(writer, draft, plan, options);
+      if (prepared) commits.push(prepared.commit);
+      const own = aliases.filter(({ suite }) => suite === layout.suite).map((it) =>
+        it.layout.suite
+      );
+      await root.add(layout, plan, prepared?.files ?? new Map(), own);
+      const names = [...own, ...repository.linksTo(layout.suite)];
+      changes.push(suiteChange(draft, plan, prepared?.commit.release !== undefined, names));
+    }
+  }
+  if (options.dryRun) return await resultOf(root, changes, options);
+  await writer.commit(commits, await root.outdated());
+  const followed = await commitAliases(aliasWriter, aliases, commits, options);
+  await warnIfPrivate(repository, layouts, options);
+  const suites = changes.map((it) => ({ ...it, written: it.written || followed.has(it.suite) }));
+  return await resultOf(root, suites, options);
+}
+
+/** Beyond this many, skipped packages are only counted. */
+const MOST_SKIPPED = 20;
+
+function noteSkipped({ skipped, layout }: SuiteDraft, options: WriteOptions): void {
+  const isMany = skipped.size > MOST_SKIPPED;
+  for (
+    const what of isMany ? [counted(skipped.size, "package")] : [...skipped].map(describePackage)
+  ) {
+    notice(options, `skipped ${what}: already in suite ${layout.suite}`);
+  }
+}
+
+/** Returns the names of the suites of which an alias got a new Release. */
+async function commitAliases(
+  writer: Writer,
+  aliases: readonly Alias[],
+  committed: readonly SuiteCommit[],
+  options: WriteOptions,
+): Promise<Set<string>> {
+  const { repository } = writer;
+  const followed = new Set<string>();
+  const commits: SuiteCommit[] = [];
+  for (const [name, own] of Map.groupBy(aliases, ({ suite }) => suite)) {
+    const commit = committed.find(({ layout }) => layout.suite === name)!;
+    const suite = await TrustedSuite.verify(suiteAfter(repository, commit), options.policy);
+    for (const alias of own) {
+      commits.push(await prepareAlias(writer, alias, suite, options));
+      if (commits.at(-1)!.release) followed.add(name);
+    }
+  }
+  if (commits.length > 0) await writer.commit(commits);
+  return followed;
+}
+
+function suiteAfter(repository: StoredRepository, { layout, release }: SuiteCommit): Suite {
+  if (!release) return repository.at(layout.folder)!;
+  const { storage, records } = repository;
+  const facts = { storage, records, layout, releaseFiles: release, unlisted: [] };
+  return new Suite({ ...facts, owner: "published", release: parseRelease(release.Release!.bytes) });
+}
+
+/** Ends suites, in the order given. `beforeCommit` learns the outcome while it is still open. */
+export async function dropSuites(
+  repository: StoredRepository,
+  drafts: readonly SuiteDraft[],
+  options: WriteOptions,
+  beforeCommit: (outcome: RepositoryChange) => void,
+): Promise<RepositoryChange> {
+  const layouts = drafts.map(({ layout }) => layout);
+  const last = drafts.at(-1)!;
+  const aliases = layouts.slice(0, -1).map(({ suite }) => suite);
+  for (const name of aliases) notice(options, `the alias ${name} goes with its suite`);
+  for (const link of repository.linksTo(last.layout.suite)) {
+    warn(options, `dists/${link}/ links to ${last.layout.suite}; delete that link`);
+  }
+  for (const draft of drafts) draft.packages().forEach((listed) => draft.remove(listed));
+  const writer = await Writer.begin(repository, layouts, options);
+  const root = await openRoot(repository, layouts, options);
+  const change = suiteChange(last, planIndexes(last), false, aliases);
+  const outcome = await resultOf(root, [change], options);
+  beforeCommit(outcome);
+  if (options.dryRun) return outcome;
+  for (const { stored, removed } of drafts) {
+    await writer.drop(stored!, [...removed].flatMap(filesOf), await root.outdated());
+  }
+  return outcome;
+}
+
+function openRoot(
+  repository: StoredRepository,
+  changed: readonly Layout[],
+  options: WriteOptions,
+): Promise<RootFiles> {
+  return RootFiles.open(repository, changed, { ...options, keyring: options.signer?.keyring });
+}
+
+async function resultOf(
+  root: RootFiles,
+  suites: readonly SuiteChange[],
+  { signer }: WriteOptions,
+): Promise<RepositoryChange> {
+  const { title, url } = await root.identity();
+  const fingerprints = signer?.keyring.fingerprints ?? [];
+  return { repository: root.storage.location, title, ...url && { url }, fingerprints, suites };
+}
+
+/** All files of a change get the same umask, so one Release stands for them. */
+async function warnIfPrivate(
+  { storage }: StoredRepository,
+  [{ folder }]: readonly Layout[],
+  options: WriteOptions,
+): Promise<void> {
+  const place = await storage.firstPrivate?.(`${folder}Release`);
+  if (!place) return;
+  warn(
+    options,
+    `other users cannot read ${place}, so a web server will answer 403. ` +
+      `Run chmod -R a+rX on ${storage.location}, and publish with umask 022`,
+  );
+}
