@@ -16,17 +16,33 @@ inputs:
   repository:
     description: A folder or s3://bucket/prefix. The folder "repo" if not given.
   suite:
-    description: The suite to change. "stable" if not given.
+    description: The suite to change, or several with commas between them. "stable" if not given.
+  alias:
+    description: Second names for the suite, one a line. One that another suite has is moved.
+  create:
+    description: '"true" makes the suite or the component even with no packages.'
   component:
     description: The component to add to. "main" if not given.
   keep:
     description: Keep the newest N versions of each package; 0 for all.
+  skip-existing:
+    description: '"true" leaves a published version alone, whatever its bytes, as a rerun needs.'
+  strict:
+    description: '"true" refuses a package that would get a warning.'
+  origin:
+    description: The Release's Origin. Choose it at the start, as clients must confirm a change.
+  field:
+    description: Other fields of the Release, one NAME=VALUE a line. No VALUE removes one.
+  attach:
+    description: Files for the Release to list, one PATH=FILE a line. No FILE removes one.
+  changelogs:
+    description: '"true" publishes changelogs for "apt changelog". Needs url and origin.'
   url:
     description: Where clients reach the repository, for the set-up lines.
   restore-from:
     description: First fetch the live repository from this URL, verified against the key.
   flags:
-    description: More flags for "aptbox publish", such as --origin 'Example' --pdiffs 7.
+    description: More flags for "aptbox publish", such as --label 'Example' --pdiffs 7.
   command:
     description: >-
       Any other aptbox command line, run in place of publishing. Only key and passphrase go with it.

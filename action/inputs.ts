@@ -12,8 +12,19 @@ export interface Plan {
 }
 
 /** The inputs that are a flag of `publish` under the same name. */
-const FLAG_INPUTS = ["suite", "component", "keep", "url", "restore-from"];
-const PUBLISH_INPUTS = [...FLAG_INPUTS, "packages", "repository", "flags"];
+const FLAG_INPUTS = ["suite", "component", "keep", "origin", "url", "restore-from"];
+/** Those that hold one value of their flag on each line. */
+const LIST_INPUTS = ["alias", "field", "attach"];
+/** Those that turn a switch on with "true". */
+const SWITCH_INPUTS = ["create", "skip-existing", "changelogs", "strict"];
+const PUBLISH_INPUTS = [
+  ...FLAG_INPUTS,
+  ...LIST_INPUTS,
+  ...SWITCH_INPUTS,
+  "packages",
+  "repository",
+  "flags",
+];
 const SIGNER_FLAG = /^--(key|gpg-key|unsigned)(=|$)/;
 
 export function planOf(runnerEnv: Environment): Plan {
@@ -38,12 +49,23 @@ export function planOf(runnerEnv: Environment): Plan {
   const args = [
     "publish",
     asPath(input("repository") || "repo"),
-    ...input("packages").split("\n").flatMap((line) => packagePaths(line.trim())).map(asPath),
+    ...lines(input("packages")).flatMap(packagePaths).map(asPath),
     "--json",
     ...FLAG_INPUTS.filter(input).map((name) => `--${name}=${input(name)}`),
+    ...LIST_INPUTS.flatMap((name) => lines(input(name)).map((value) => `--${name}=${value}`)),
+    ...SWITCH_INPUTS.filter((name) => isOn(input(name), name)).map((name) => `--${name}`),
     ...flags,
   ];
   return { args, env, publishes: true };
+}
+
+function lines(text: string): string[] {
+  return text.split("\n").map((line) => line.trim()).filter(Boolean);
+}
+
+function isOn(value: string, input: string): boolean {
+  if (/^(true|false|)$/i.test(value)) return value.toLowerCase() === "true";
+  throw badInput(input, `is true or false, not "${value}"`);
 }
 
 /** A file's name must not be taken for a flag. */

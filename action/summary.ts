@@ -16,7 +16,13 @@ function row(tag: string, cells: readonly string[]): string {
 
 function suiteLines({ suite, added, removed, binaries, sources }: SuiteChange): string[] {
   const rowOf = (change: string) => (entry: PublishedPackage): string =>
-    row("td", [change, entry.name, entry.version, entry.architecture, entry.component]);
+    row("td", [
+      change,
+      entry.name,
+      entry.version,
+      entry.variant ?? entry.architecture,
+      entry.component,
+    ]);
   const rows = [...added.map(rowOf("added")), ...removed.map(rowOf("removed"))];
   const total = counted(binaries + sources, "package");
   const head = element(
@@ -42,8 +48,9 @@ export function changeSummary({ title, url, fingerprints, suites }: RepositoryCh
     element("p", signed ? `Signed by ${fingerprints.join(", ")}.` : "Not signed."),
   ];
   if (url && suites.length > 0) {
-    const [{ suite, components, sources }] = suites, flat = suite === FLAT_SUITE;
-    const setup = { url, name: title, suite, components, hasSources: sources > 0, flat, signed };
+    const [{ suite, clientName = suite, components, sources }] = suites;
+    const layout = { suite: clientName, components, flat: suite === FLAT_SUITE };
+    const setup = { url, name: title, ...layout, hasSources: sources > 0, signed };
     lines.push(element("p", "On a client, run:"), element("pre", clientSetup(setup)));
   }
   return lines.join("\n");

@@ -210,3 +210,30 @@ test("bad inputs fail the step by name, and no key is ever made", async () => {
     ], [false, false]);
   }
 });
+
+test("the inputs for aliases, fields, attachments and switches become flags", async () => {
+  const workspace = writeTree(workspaceWith({ name: "one" }), { "my notes": "text" });
+  const inputs = {
+    "key": key.secretKey,
+    "packages": "build/*",
+    "suite": "trixie",
+    "alias": "stable\n13\n",
+    "field": "Version=13\nX-Note=--unsigned a b",
+    "attach": "main/notes=my notes",
+    "origin": "Example",
+    "url": "https://example.org/apt",
+    "changelogs": "true",
+    "strict": "true",
+    "skip-existing": "true",
+    "create": "false",
+  };
+  await goodStep(workspace, inputs);
+  const repo = join(workspace, "repo");
+  assert.deepEqual(await clientView(repo, key.keyring, "13"), ["one 1.0"]);
+  assert.match(read(repo, "dists/stable/Release"), /^X-Note: --unsigned a b\nChangelogs: /m);
+  assert.equal(read(repo, "dists/trixie/main/notes"), "text");
+  writeDeb(join(workspace, "build"), { name: "one", files: { rebuilt: "x" } });
+  assert.equal((await goodStep(workspace, inputs)).outputs.changed, "false");
+  const refusal = await step(workspace, { ...inputs, strict: "yes" });
+  assert.match(refusal.log, /"strict" is true or false/);
+});
