@@ -1,5 +1,6 @@
 import { AptboxError, blame } from "../base/errors.ts";
 import { type JobOptions, status, warn } from "../base/job.ts";
+import { refuseWhatStopsApt } from "../deb/control.ts";
 import { stanzaChunks } from "../index/index-files.ts";
 import { packagesEntry } from "../index/packages-entry.ts";
 import { sourcesEntry } from "../index/sources-entry.ts";
@@ -19,6 +20,8 @@ interface Recipe extends PathMapping {
   /** Chooses the `NAME/ARCH` overrides. Default: each package's own. */
   readonly architecture?: string;
   readonly longDescription?: boolean;
+  /** Whether aptbox is to sign the index, and so refuses an entry that stops APT. */
+  readonly isSigned?: boolean;
 }
 
 /** The entries of the files that could be read, and what is wrong with the others. */
@@ -61,7 +64,9 @@ export async function packageEntries(
       }
       try {
         const filename = filenameOf(file, recipe);
-        yield packagesEntry(control, { filename, size, digests, changes, longDescription }).text;
+        const entry = packagesEntry(control, { filename, size, digests, changes, longDescription });
+        if (recipe.isSigned) refuseWhatStopsApt(entry.text, "deb");
+        yield entry.text;
       } catch (error) {
         faults.push(blame(error, file));
       }
@@ -90,7 +95,9 @@ export async function sourceEntries(
       const changes = overrides.forSource(name, record.control);
       if (!changes && tellMissing) status(options, `  ${name} has no override entry`);
       const directory = directoryOf(file, recipe);
-      texts.push(sourcesEntry(record, { directory, hashes, changes }).text);
+      const { text } = sourcesEntry(record, { directory, hashes, changes });
+      if (recipe.isSigned) refuseWhatStopsApt(text, "source");
+      texts.push(text);
       records.push(record);
     } catch (error) {
       options.signal?.throwIfAborted();

@@ -18,6 +18,7 @@ import { readSetup } from "../../lib/ftparchive/generate/setup.ts";
 import { parseRelease } from "../../lib/index/release.ts";
 import { decoded, filesBelow, OVERRIDES, sampleArchive, snapshot } from "../support/ftparchive.ts";
 import { writeDeb } from "../support/packages.ts";
+import { signingKey } from "../support/repository.ts";
 import { writeTree } from "../support/scratch.ts";
 
 const DAY = 86_400;
@@ -331,4 +332,19 @@ test("a Release's Date never goes back, and Valid-Until counts from the Date tha
   assert.deepEqual(await daysAfterRun(15), [20, 21]);
   writeFileSync(release, "");
   assert.deepEqual(await daysAfterRun(2), [2, 3]);
+});
+
+test("an entry that stops apt is not signed, though it is listed as apt-ftparchive would", async () => {
+  const tree = archive(`Tree "dists/a" { WriteRelease true; };`);
+  const { signer } = await signingKey();
+  await tree.build({ signer });
+  const before = tree.read(PACKAGES);
+  writeDeb(join(tree.root, "pool/main"), { name: "bad", fields: { Depends: ", libc6" } });
+  await assert.rejects(tree.build({ signer }), (error) => {
+    assert.match(error.faults[0].message, /bad_1.0_amd64.deb: .*Depends/);
+    return true;
+  });
+  assert.equal(tree.read(PACKAGES), before);
+  await tree.build({ signer: "unsigned" });
+  assert.match(tree.read(PACKAGES), /^Package: bad$/m);
 });

@@ -60,10 +60,12 @@ export async function generate(
   const exclusive = releases.length > 0 || selected.some(({ output }) => output.pdiffs);
   const lock = exclusive ? await lockArchive(plan.archiveDir, options) : undefined;
   const run = new Run(options);
+  const isSigned = (index: IndexPlan): boolean =>
+    signer !== "unsigned" && releases.some((release) => outputsBelow(release, [index]).length > 0);
   try {
     const failed = settings.boolean("ContentsOnly")
       ? []
-      : await stageIndexes(indexes, selected, run);
+      : await stageIndexes(indexes, selected, isSigned, run);
     const wanted = (members: readonly IndexPlan[]) =>
       members.some((member) => selected.includes(member)) &&
       !members.some((member) => failed.includes(member));

@@ -14,6 +14,7 @@ import { Translations } from "./translations.ts";
 export async function stageIndexes(
   all: readonly IndexPlan[],
   selected: readonly IndexPlan[],
+  isSigned: (plan: IndexPlan) => boolean,
   run: Run,
 ): Promise<IndexPlan[]> {
   const delinker = new Delinker(run.options);
@@ -21,7 +22,10 @@ export async function stageIndexes(
   const failed: IndexPlan[] = [];
   for (const plan of selected) {
     const done = await run.attempt(plan.output, async () => {
-      translations.add(plan, await stageIndex(plan, delinker, run));
+      translations.add(
+        plan,
+        await stageIndex({ ...plan, isSigned: isSigned(plan) }, delinker, run),
+      );
     });
     if (!done) failed.push(plan);
   }
@@ -29,7 +33,11 @@ export async function stageIndexes(
   return failed;
 }
 
-async function stageIndex(plan: IndexPlan, delinker: Delinker, run: Run): Promise<Stanza[]> {
+async function stageIndex(
+  plan: IndexPlan & { readonly isSigned: boolean },
+  delinker: Delinker,
+  run: Run,
+): Promise<Stanza[]> {
   const { options } = run;
   const cache = run.cache(plan.cache);
   const overrides = await readOverrides(plan.overrides, options);
