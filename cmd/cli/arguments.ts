@@ -95,11 +95,11 @@ export class Arguments {
   }
 
   /** The values of a flag that takes `KEY=VALUE`, by their keys. */
-  pairs(name: string): Record<string, string> {
+  pairs(name: string, { isValueOptional = false } = {}): Record<string, string> {
     return Object.fromEntries(
       this.all(name).map((text) => {
-        const [, key, value] = /^([^=]+)=(.*)$/s.exec(text) ?? [];
-        if (key) return [key, value];
+        const [, key, value] = /^([^=]+)(?:=(.*))?$/s.exec(text) ?? [];
+        if (key && (value !== undefined || isValueOptional)) return [key, value ?? ""];
         const hint = 'To remove one, give nothing after the "=".';
         throw usageError(
           `--${name} takes two parts joined by "=", not ${JSON.stringify(text)}`,

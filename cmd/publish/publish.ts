@@ -22,7 +22,6 @@ export const command: Command = {
     {
       name: "suite",
       value: "A,B",
-      repeatable: true,
       help: "The suites to change (default: stable)",
     },
     {
@@ -99,7 +98,7 @@ export const command: Command = {
       aliases: args.list("alias"),
       create: args.has("create"),
       fields: args.pairs("field"),
-      attach: args.pairs("attach"),
+      attach: args.pairs("attach", { isValueOptional: true }),
       changelogs: args.onOff("changelogs"),
       skipExisting: args.has("skip-existing"),
       strict: args.has("strict"),

@@ -33,7 +33,8 @@ export function configure(
   for (const path of detached) {
     checkAttachedPath(layout, path);
     const wasAttached = draft.detach(path);
-    if (!wasAttached) warn(options, `suite ${layout.suite} has nothing attached at ${path}`);
+    if (wasAttached) continue;
+    warn(options, `suite ${layout.suite} has no ${path} to remove; to attach one, give PATH=FILE`);
   }
   for (const attachment of attached) {
     for (const { path } of attachment.forms) checkAttachedPath(layout, path);

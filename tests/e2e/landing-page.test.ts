@@ -267,7 +267,7 @@ test("an unsigned suite leaves the lines of a signed one signed", BROWSER, async
     for (const [suite, signed] of [["stable", true], ["test", false]]) {
       await page.selectOption("#setup-suite", suite);
       const lines = await page.textContent("pre:visible");
-      assert.deepEqual([/Signed-By/.test(lines), /Trusted/.test(lines)], [signed, !signed]);
+      assert.deepEqual([/Signed-By: \/etc/.test(lines), /Trusted/.test(lines)], [signed, !signed]);
       assert.equal(await page.getByText("not signed").isVisible(), !signed);
       await (await follow(lines)).clean("download", "hello");
     }

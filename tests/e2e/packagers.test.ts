@@ -147,7 +147,7 @@ test(
 test("the flags for suites, names and sources reach the library", async () => {
   const repo = scratch();
   const built = debs("aa 1", { name: "libaa", fields: { Source: "aa" } }, "bb 1");
-  const { stderr } = await signed("publish", repo, ...built, "--suite", "one,two", "--suite=three");
+  const { stderr } = await signed("publish", repo, ...built, "--suite", "one,two,three");
   assert.match(stderr, /For two or three, put that name/);
   const again = await signed("publish", repo, ...built, "--suite=one", "--skip-existing");
   assert.match(again.stderr, /^N: skipped bb 1 /m);

@@ -1,4 +1,4 @@
-import type { ListedPackage } from "../../archive/listed-package.ts";
+import { indexArchitecture, type ListedPackage } from "../../archive/listed-package.ts";
 import type { Stanza } from "../../deb822/stanza.ts";
 
 export interface LandingSuite {
@@ -66,10 +66,10 @@ export function* catalogue(suites: readonly LandingSuite[]): Generator<string> {
 }
 
 function rowOf(listed: ListedPackage): Row {
-  const { name, version, architecture, text } = listed;
+  const { name, version, text } = listed;
   const path = listed.kind === "source" ? dscPath(listed.stanza) : firstLine(FILENAME, text);
   const summary = firstLine(DESCRIPTION, text);
-  return [name, version, architecture, path, summary, firstLine(HOMEPAGE, text)];
+  return [name, version, indexArchitecture(listed), path, summary, firstLine(HOMEPAGE, text)];
 }
 
 /** The usual spelling is looked for first, which is quicker than a match in any case. */

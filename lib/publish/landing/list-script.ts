@@ -38,7 +38,7 @@ function rowOf(stanza, isSource) {
   const line = (name) => (fields.get(name) ?? "").split("\n", 1)[0].trim();
   const dsc = /${DSC_NAME.source}/.exec(fields.get("checksums-sha256") ?? fields.get("files") ?? "");
   const dscPath = dsc ? (line("directory") || ".") + "/" + dsc[1] : "";
-  const architecture = isSource ? "source" : line("architecture") || "all";
+  const architecture = isSource ? "source" : line("architecture-variant") || line("architecture") || "all";
   const path = isSource ? dscPath : line("filename");
   return [line("package"), line("version"), architecture, path, line("description"), line("homepage")];
 }
