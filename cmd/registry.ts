@@ -14,6 +14,7 @@ export const COMMAND_GROUPS: CommandGroups = {
       "Copy packages from one suite to another",
       () => import("./publish/promote.ts"),
     ),
+    entry("import", "Copy packages from another repository", () => import("./publish/import.ts")),
     entry("prune", "Delete files that no suite lists any more", () => import("./publish/prune.ts")),
     entry("serve", "Serve a folder over HTTP", () => import("./publish/serve.ts")),
     entry("keygen", "Make a signing key", () => import("./publish/keygen.ts")),

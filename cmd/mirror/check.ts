@@ -2,7 +2,7 @@ import { counted } from "../../lib/base/text.ts";
 import { checkRepository } from "../../lib/check/check.ts";
 import type { Command } from "../cli/command.ts";
 import { printable } from "../cli/terminal.ts";
-import { TRANSFER_FLAGS, UPSTREAM_FLAGS, upstreamOptions } from "./upstream.ts";
+import { SUITES_FLAG, TRANSFER_FLAGS, UPSTREAM_FLAGS, upstreamOptions } from "../cli/upstream.ts";
 
 export const command: Command = {
   usage: ["URI|DIR --keyring FILE... [--suite S] [--no-pool] [--json]"],
@@ -10,6 +10,7 @@ export const command: Command = {
     "and what APT would warn of. It prints all faults, and exits 1 if there is one. Without " +
     "--suite it takes every suite of a folder, and stable or ./ on a server.",
   flags: [
+    SUITES_FLAG,
     ...UPSTREAM_FLAGS,
     { name: "no-pool", help: "Check the indexes, but not the package files" },
     ...TRANSFER_FLAGS,
@@ -24,7 +25,8 @@ export const command: Command = {
     const { args, terminal } = invocation;
     const [uri] = args.expect(["URI or DIR"]);
     const pool = !args.has("no-pool");
-    const result = await checkRepository({ ...await upstreamOptions(invocation), uri, pool });
+    const upstream = await upstreamOptions(invocation);
+    const result = await checkRepository({ ...upstream, uri, suites: args.list("suite"), pool });
     if (args.has("json")) terminal.json(result);
     for (
       const { suite, faults, notes, indexes, packages, files } of args.has("json")

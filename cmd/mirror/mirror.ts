@@ -5,9 +5,10 @@ import { usageError } from "../cli/arguments.ts";
 import type { Command, Invocation } from "../cli/command.ts";
 import { formatSize } from "../cli/progress-bar.ts";
 import { changeOptions } from "../cli/repository.ts";
+import { SELECTION_FLAGS, selectionFrom } from "../cli/selection.ts";
 import { SIGNER_FLAGS, signerFrom } from "../cli/signer.ts";
 import { printable } from "../cli/terminal.ts";
-import { TRANSFER_FLAGS, UPSTREAM_FLAGS, upstreamOptions } from "./upstream.ts";
+import { SUITES_FLAG, TRANSFER_FLAGS, UPSTREAM_FLAGS, upstreamOptions } from "../cli/upstream.ts";
 
 export const command: Command = {
   usage: ["URI DEST --suite S[,S] --keyring FILE... [OPTIONS]", "--sources FILE DEST [OPTIONS]"],
@@ -16,21 +17,11 @@ export const command: Command = {
     "every file against upstream's signature. Run it again to refresh the mirror: it fetches only " +
     "what changed, and clients see the old mirror until the new one is whole.",
   flags: [
+    SUITES_FLAG,
     ...UPSTREAM_FLAGS,
     { name: "sources", value: "FILE", help: "Mirror a .list or .sources file to DEST/HOST/PATH" },
     { name: "with-sources", help: "Mirror source packages too" },
-    { name: "include", value: "GLOB", repeatable: true, help: "Only packages with such a name" },
-    { name: "exclude", value: "GLOB", repeatable: true, help: "No package with such a name" },
-    {
-      name: "where",
-      value: "FIELD=REGEX",
-      repeatable: true,
-      help: "Only packages whose field matches, or with != does not",
-    },
-    { name: "keep", value: "N", help: "Only the newest N versions of each package" },
-    { name: "with-deps", help: "Add what the packages depend on" },
-    { name: "with-recommends", help: "Add what they depend on or recommend" },
-    { name: "with-essential", help: "Add the packages marked Essential" },
+    ...SELECTION_FLAGS,
     {
       name: "indexes",
       value: "MODE",
@@ -38,7 +29,10 @@ export const command: Command = {
       help: "Serve upstream's indexes (default), a verifiable subset, or your own",
     },
     ...SIGNER_FLAGS,
-    { name: "allow-missing", help: "Go on without listed files that upstream does not serve" },
+    {
+      name: "allow-missing",
+      help: "Go on without files that are not served; resign without bad stanzas",
+    },
     { name: "allow-releaseinfo-change", help: "Accept a new Origin, Label or Codename" },
     {
       name: "adopt",
@@ -76,16 +70,11 @@ async function optionsFrom(invocation: Invocation): Promise<MirrorOptions> {
   return {
     ...await upstreamOptions(invocation),
     uri,
+    suites: args.list("suite"),
     destination,
     sourcesFile: args.get("sources"),
     withSources: args.has("with-sources"),
-    include: args.list("include"),
-    exclude: args.list("exclude"),
-    where: args.all("where"),
-    keep: args.count("keep"),
-    withDeps: args.has("with-deps"),
-    withRecommends: args.has("with-recommends"),
-    withEssential: args.has("with-essential"),
+    ...selectionFrom(invocation),
     indexes,
     ...indexes === "resign" && {
       date: (await changeOptions(invocation, destination)).date,

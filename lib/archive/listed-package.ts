@@ -82,12 +82,14 @@ export class ListedPackage {
 
 /**
  * Reads an uncompressed index, as leniently as APT does. Given `fields`, each stanza keeps only
- * those and the usual ones, which halves the memory that Debian's index takes.
+ * those and the usual ones, which halves the memory that Debian's index takes. `inspect` is shown
+ * all of each stanza's text.
  */
 export async function readPackages(
   index: ByteSource,
   origin: PackageOrigin,
   fields?: readonly string[],
+  inspect?: (listed: ListedPackage, text: string) => void,
 ): Promise<ListedPackage[]> {
   const unused = fields && otherFields([...USUAL_FIELDS, ...fields]);
   const packages: ListedPackage[] = [];
@@ -99,7 +101,9 @@ export async function readPackages(
       // Parse the trimmed text: the engine keeps a whole string alive while a slice is in use.
       const stanza = unused ? stanzaAt(whole.text.replace(unused, ""), whole.line) : whole;
       const listed = new ListedPackage(stanza, origin);
-      if (listed.name || whole.fields().length > 0) packages.push(listed);
+      if (!listed.name && whole.fields().length === 0) continue;
+      packages.push(listed);
+      inspect?.(listed, whole.text);
     }
   }
   return packages;

@@ -1,6 +1,6 @@
 import { contextOf } from "../remote/options.ts";
 import { type Session, withSession } from "../remote/session.ts";
-import { displayUri, type Repository } from "../remote/sources/repository.ts";
+import { displayUri } from "../remote/sources/repository.ts";
 import { mapConcurrently } from "../base/concurrency.ts";
 import { AptboxError } from "../base/errors.ts";
 import { counted } from "../base/text.ts";
@@ -8,11 +8,12 @@ import { countPackages } from "../archive/listed-package.ts";
 import { inScope, listedIndexes, type Scope, unknownNames } from "../archive/listing.ts";
 import { scopeOf, type UpstreamOptions, uriOf } from "../remote/upstream.ts";
 import { inTemporaryFolder } from "../storage/work-folder.ts";
-import { suitesToCheck } from "./discover.ts";
+import { suitesToCheck, type SuiteToCheck } from "./discover.ts";
 import { addFault, type SuiteReport } from "./report.ts";
 import { IndexAudit, isAskedFor } from "./indexes.ts";
 import { checkPool, filesToCheck, type Verdicts } from "./pool.ts";
 import { checkRelease } from "./release.ts";
+import { reportStanzas } from "./stanzas.ts";
 
 const INDEXES_AT_ONCE = 4;
 
@@ -56,11 +57,11 @@ export async function checkRepository(options: CheckOptions): Promise<CheckResul
     const suites: SuiteReport[] = [];
     const verdicts: Verdicts = new Map();
     for (const found of await suitesToCheck(session, uri, options.suites)) {
-      const { name: suite, repository } = found;
+      const { name: suite } = found;
       const scopes = isNarrowed ? [asked] : found.scopes ?? [asked];
       const counts = { indexes: 0, packages: 0, files: 0 };
       const report: SuiteReport = { suite, signedBy: [], ...counts, faults: [], notes: [] };
-      await checkSuite(session, repository, scopes, options, verdicts, report);
+      await checkSuite(session, found, scopes, options, verdicts, report);
       report.faults.sort((a, b) => a.message < b.message ? -1 : 1);
       report.notes.sort();
       suites.push(report);
@@ -71,7 +72,7 @@ export async function checkRepository(options: CheckOptions): Promise<CheckResul
 
 async function checkSuite(
   session: Session,
-  repository: Repository,
+  { repository, published }: SuiteToCheck,
   scopes: readonly Scope[],
   options: CheckOptions,
   verdicts: Verdicts,
@@ -104,6 +105,8 @@ async function checkSuite(
   const packages = audits.flatMap(({ packages = [] }) => packages)
     .filter((listed) => !repository.flat || inScope(scopes, listed));
   report.packages = countPackages(packages);
+  const faults = new Map(audits.flatMap(({ stanzaFaults }) => [...stanzaFaults]));
+  reportStanzas(packages, faults, published, report);
   const files = await filesToCheck(remote, packages, report);
   if (options.pool ?? true) await checkPool({ ...remote, session }, files, verdicts, report);
 }

@@ -20,6 +20,8 @@ export interface SuiteToCheck {
   readonly repository: Repository;
   /** The part of it that is held, if it is a local mirror of ours. */
   readonly scopes?: readonly Scope[];
+  /** The repository and suite as `remove` takes them, if aptbox published it in a folder. */
+  readonly published?: { readonly repository: string; readonly suite: string };
 }
 
 /** The suites named, or else all of a local folder. A server cannot be listed: the usual two are tried. */
@@ -40,14 +42,22 @@ export async function suitesToCheck(
     for (const suite of stored.evident) {
       const { folder } = suite.layout;
       const scopes = suite.owner === "mirror" ? mirrored?.suites.get(folder)?.scopes : undefined;
-      suites.push({ name: suite.name, repository: await asSource(suite), scopes });
+      suites.push({
+        name: suite.name,
+        repository: await asSource(suite),
+        scopes,
+        published: asPublished(suite),
+      });
     }
   } else {
+    const stored = records && await readableSuites(records.storage);
     for (const name of new Set(named ?? [FLAT_SUITE, "stable"])) {
       const repository = repositoryAt(uri, name);
-      const scopes = mirrored?.suites.get(suiteRequest(repository, []).folder)?.scopes;
+      const { folder } = suiteRequest(repository, []);
+      const scopes = mirrored?.suites.get(folder)?.scopes;
+      const published = asPublished(stored?.at(folder));
       const isThere = named !== undefined || await hasRelease(session, repository);
-      if (isThere) suites.push({ name, repository, scopes });
+      if (isThere) suites.push({ name, repository, scopes, published });
     }
   }
   if (suites.length > 0) return suites;
@@ -67,6 +77,21 @@ async function readableRecords(storage: Storage): Promise<Records> {
     if (error instanceof AptboxError) return Records.none(storage);
     throw error;
   }
+}
+
+/** The suites serve only for hints here, so the audit can do without them too. */
+async function readableSuites(storage: Storage): Promise<StoredRepository | undefined> {
+  try {
+    return await StoredRepository.open(storage);
+  } catch (error) {
+    if (error instanceof AptboxError) return undefined;
+    throw error;
+  }
+}
+
+function asPublished(suite: Suite | undefined): SuiteToCheck["published"] {
+  if (suite?.owner !== "published" || !suite.layout.isPublishable) return undefined;
+  return { repository: suite.storage.location, suite: suite.name };
 }
 
 /** The source that a client of the suite would have. */

@@ -2,18 +2,16 @@ import { join } from "node:path";
 import { fetchAt } from "../remote/fetch-listed.ts";
 import type { Remote } from "../remote/fetch-release.ts";
 import { fetchSubset, fetchSubsetOf, refuseSubset } from "../remote/fetch-subset.ts";
-import { decode } from "../remote/fetch-whole.ts";
 import { readIndex } from "../remote/index-file.ts";
-import { checked } from "../index/checked.ts";
+import { originOf, unpackForm } from "../remote/read-listed.ts";
 import { displayUri } from "../remote/sources/repository.ts";
-import { LIMITS } from "../base/limits.ts";
-import { compressionOfName } from "../compress/formats.ts";
 import { compressionTypes } from "../config/computed.ts";
 import { byHashPath, type ReleaseEntry, strongestHash } from "../index/release.ts";
 import { type ListedPackage, readPackages } from "../archive/listed-package.ts";
 import { completePath, type ListedIndex } from "../archive/listing.ts";
+import { notingFaults } from "../archive/stanza-fault.ts";
+import type { AptboxError } from "../base/errors.ts";
 import { recording, type SuiteReport } from "./report.ts";
-import { RELATION_FIELDS } from "./relations.ts";
 
 export interface Audit {
   readonly remote: Remote;
@@ -34,6 +32,8 @@ export function isAskedFor({ required, plain, path }: ListedIndex): boolean {
 export class IndexAudit {
   /** The stanzas of a Packages or Sources index, from the first form that is sound. */
   packages: ListedPackage[] | undefined;
+  /** The stanzas that would stop apt, in any form that was read. */
+  readonly stanzaFaults = new Map<ListedPackage, AptboxError>();
   /** Whether any form is there, sound or not. */
   served = false;
   #isSubset = false;
@@ -135,14 +135,11 @@ export class IndexAudit {
 
   async #fetch(path: string, entry: ReleaseEntry, unpack: boolean) {
     const { remote, report } = this.audit;
-    const { plain, lists } = this.index;
+    const { lists } = this.index;
     const file = displayUri(remote.repository, path);
-    const format = compressionOfName(entry.path);
     const consume = async (chunks: AsyncIterable<Uint8Array>) => {
       if (!unpack) return;
-      const decoded = format &&
-        decode(format, chunks, plain?.size ?? LIMITS.decompressedIndex, file);
-      const bytes = decoded && plain ? checked(decoded, plain, file) : decoded ?? chunks;
+      const bytes = unpackForm(this.index, entry, chunks, file);
       if (lists && !this.packages && !this.#isSubset) return await this.#read(bytes);
       for await (const _ of bytes);
     };
@@ -164,16 +161,8 @@ export class IndexAudit {
   }
 
   #read(bytes: AsyncIterable<Uint8Array>): Promise<ListedPackage[]> {
-    const { repository } = this.audit.remote;
-    const { lists, path, component, architecture } = this.index;
-    const file = displayUri(repository, path);
-    return readPackages(bytes, {
-      suite: repository.name,
-      kind: lists!,
-      component,
-      architecture,
-      file,
-    }, RELATION_FIELDS);
+    const origin = originOf(this.audit.remote.repository, this.index);
+    return readPackages(bytes, origin, [], notingFaults(this.stanzaFaults));
   }
 
   #fault(code: "not-found" | "warning", reason: string, path: string, hint?: string): void {

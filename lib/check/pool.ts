@@ -6,8 +6,7 @@ import { AptboxError } from "../base/errors.ts";
 import type { ExpectedFile } from "../transport/request.ts";
 import type { ListedPackage } from "../archive/listed-package.ts";
 import { poolFilesOf } from "../archive/pool-files.ts";
-import { addFault, recording, type SuiteReport } from "./report.ts";
-import { relationFaults } from "./relations.ts";
+import { recording, type SuiteReport } from "./report.ts";
 
 /** The verdict on each file so far, kept across suites so that a shared file is fetched once. */
 export type Verdicts = Map<string, Promise<void>>;
@@ -20,7 +19,6 @@ export async function filesToCheck(
 ): Promise<Map<string, ExpectedFile>> {
   const files = new Map<string, ExpectedFile>();
   for (const listed of packages) {
-    for (const fault of relationFaults(listed)) addFault(report, fault);
     await recording(report, () => {
       const { name, version, line, origin: { file } } = listed;
       if (!name || !version) {

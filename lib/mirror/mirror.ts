@@ -9,7 +9,7 @@ import { isS3Location, openStorage } from "../storage/open.ts";
 import type { MirrorOptions, MirrorResult } from "./options.ts";
 import { suiteRequests } from "./requests.ts";
 import { localFolderOf, type SuiteRequest } from "../remote/upstream.ts";
-import { PackageMatcher } from "./select/filter.ts";
+import { PackageMatcher } from "../solve/selection.ts";
 import { choosesAcrossSuites } from "./sync/plan.ts";
 import { emptyResult } from "./sync/run.ts";
 import { type Destination, syncSuites } from "./sync/sync.ts";

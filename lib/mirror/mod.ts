@@ -15,5 +15,5 @@ export type {
 } from "./options.ts";
 export type { UpstreamOptions } from "../remote/upstream.ts";
 export type { RepositoryFault, SuiteReport } from "../check/report.ts";
-export type { Selection } from "./select/filter.ts";
+export type { Selection } from "../solve/selection.ts";
 export type { UnmetDependency } from "../solve/closure.ts";

@@ -1,7 +1,7 @@
 import type { UpstreamOptions } from "../remote/upstream.ts";
 import type { Signer } from "../pgp/signer.ts";
 import type { UnmetDependency } from "../solve/closure.ts";
-import type { Selection } from "./select/filter.ts";
+import type { Selection } from "../solve/selection.ts";
 
 /** Whose indexes a mirror serves: upstream's, upstream's beside a subset, or its own. */
 export type IndexMode = "upstream" | "subset" | "resign";
@@ -22,7 +22,7 @@ export interface MirrorOptions extends UpstreamOptions, Selection {
   readonly signer?: Signer | "unsigned";
   /** The Date of a resigned Release. Default: now. */
   readonly date?: Date;
-  /** Go on without listed files that upstream does not serve. */
+  /** Go on without listed files that upstream does not serve, and resign without bad stanzas. */
   readonly allowMissing?: boolean;
   /** Accept a change of the Release's Origin, Label or Codename. */
   readonly allowReleaseInfoChange?: boolean;

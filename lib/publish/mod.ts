@@ -15,6 +15,7 @@ export {
   type RemoveSuiteOptions,
 } from "./remove.ts";
 export { promote, type PromoteOptions } from "./promote.ts";
+export { type ImportOptions, importPackages } from "./import/import-packages.ts";
 export { prune, type PruneOptions, type PruneResult } from "./prune.ts";
 export type { ChangeOptions, RepositoryOptions } from "./change.ts";
 export type { PublishedPackage, RepositoryChange, SuiteChange } from "./result.ts";

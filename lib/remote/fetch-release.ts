@@ -23,6 +23,8 @@ export interface ReleaseRequest {
   readonly keys?: Keys;
   /** Default: from the repository's options and the configuration. */
   readonly rules?: TrustRules;
+  /** A refused Release is an error, even where the rules would let a client do without one. */
+  readonly needsRelease?: boolean;
 }
 
 /** A repository whose Release has passed the trust rules. Its indexes are fetched through this. */
@@ -174,7 +176,8 @@ async function fetchFile(job: ReleaseFetch, name: ReleaseFileName): Promise<RawF
     if (!(error instanceof AptboxError)) throw error;
     const refused = error instanceof FetchError && error.code === "network" && !error.transient;
     const passable = refused || (name === "InRelease" && error.code === "signature");
-    const ignored = passable && trust.mayDoWithoutInRelease(job.rules);
+    const isNeeded = name === "Release" && job.needsRelease;
+    const ignored = passable && !isNeeded && trust.mayDoWithoutInRelease(job.rules);
     report(session, ignored ? "ignored" : "error", description, { reason: error.reason });
     if (!ignored) throw error;
   }

@@ -1,7 +1,7 @@
-// What `mirror` and `check` are asked to read of a repository, and which keys to trust.
+// What `mirror`, `import` and `check` are asked to read of a repository, and which keys to trust.
 
 import { resolve } from "node:path";
-import type { ReleaseRequest } from "./fetch-release.ts";
+import type { ReleaseRequest, Remote } from "./fetch-release.ts";
 import type { AcquireOptions, Context } from "./options.ts";
 import { releaseFolder, type Repository } from "./sources/repository.ts";
 import { trustRules } from "./trust-rules.ts";
@@ -10,6 +10,7 @@ import { AptboxError } from "../base/errors.ts";
 import { percentDecode } from "../base/percent.ts";
 import { fileUri, parseUri } from "../transport/uri.ts";
 import type { Scope } from "../archive/listing.ts";
+import type { Release } from "../index/release.ts";
 import type { Keyring } from "../pgp/keyring.ts";
 
 /** What to read of a repository, and which keys to trust. */
@@ -88,4 +89,20 @@ export function trustFor(
       allowsChange: (field) => allowReleaseInfoChange || rules.allowsChange(field),
     },
   };
+}
+
+/** The Release of a repository that packages are copied from. We sign only what we verified. */
+export function releaseToCopy({ repository, accepted }: Remote, willSign: boolean): Release {
+  const { kind, release } = accepted;
+  if (!release || release.files.size === 0) {
+    throw new AptboxError("untrusted", `${repository.name} has no Release that lists its indexes`, {
+      hint: "Check the URI and the suite. Without a Release, no file could be checked.",
+    });
+  }
+  if (kind !== "verified" && willSign) {
+    throw new AptboxError("untrusted", `${repository.name} is not verified, so it is not signed`, {
+      hint: "To vouch for its packages yourself, mirror them and then publish the mirror's pool.",
+    });
+  }
+  return release;
 }

@@ -1,7 +1,8 @@
 import type { Relation } from "../deb822/relations.ts";
 import { compareVersions } from "../deb822/version.ts";
-import { describePackage, type ListedPackage } from "../archive/listed-package.ts";
+import { describePackage, foldName, type ListedPackage } from "../archive/listed-package.ts";
 import { alternativesOf, audienceOf, groupsOf, Universe } from "./universe.ts";
+import { Variants } from "./variants.ts";
 
 /** A dependency that no package on offer meets. */
 export interface UnmetDependency {
@@ -37,16 +38,13 @@ export function addDependencies(
   offered: readonly ListedPackage[],
   withRecommends: boolean,
 ): UnmetDependency[] {
-  const universe = new Universe(offered);
   const seeds = new Set(offered.filter((listed) => reasons.has(listed)));
-  const hosts = new Set(offered.map(audienceOf));
-  if (hosts.size > 1) hosts.delete("all");
   const fields = withRecommends ? [...HARD_FIELDS, "Recommends"] : HARD_FIELDS;
   const unmet = new Map<string, UnmetDependency>();
-  for (const native of hosts) {
+  for (const { universe, native, packages } of clientsOf(offered)) {
     const chooser = new Chooser(universe, seeds, native);
     // This set is also the work queue: iterating it reaches the members that are added meanwhile.
-    const reached = new Set([...seeds].filter((it) => [native, "all"].includes(audienceOf(it))));
+    const reached = new Set(packages.filter((listed) => seeds.has(listed)));
     for (const listed of reached) {
       const { stanza } = listed;
       const architecture = chooser.hostOf(listed);
@@ -67,6 +65,33 @@ export function addDependencies(
     }
   }
   return [...unmet.values()];
+}
+
+/** One kind of machine: what it can choose from, and the packages that are there for its sake. */
+interface Client {
+  readonly native: string;
+  readonly universe: Universe;
+  readonly packages: readonly ListedPackage[];
+}
+
+/** A client for each architecture, and one for each variant, whose builds no other may be given. */
+function* clientsOf(offered: readonly ListedPackage[]): Generator<Client> {
+  const variants = new Variants(offered);
+  const audience = (listed: ListedPackage) => variants.baselineOf(audienceOf(listed));
+  const baseline = offered.filter((listed) => !variants.of(listed));
+  const universe = new Universe(baseline);
+  const hosts = new Set(baseline.map(audienceOf));
+  if (hosts.size + variants.baselines.size > 1) hosts.delete("all");
+  for (const native of hosts) {
+    const packages = baseline.filter((it) => [native, "all"].includes(audienceOf(it)));
+    yield { native, universe, packages };
+  }
+  for (const [variant, native] of variants.baselines) {
+    const isOwn = (listed: ListedPackage) =>
+      variants.of(listed) === variant || audienceOf(listed) === "all";
+    const seen = variants.seenBy(variant, offered);
+    yield { native, universe: new Universe(seen, audience), packages: seen.filter(isOwn) };
+  }
 }
 
 /** Picks the packages for a group of alternatives, on one native architecture. */
@@ -151,11 +176,11 @@ class Chooser {
 function byPreference(packages: ListedPackage[], wanted: string): ListedPackage[][] {
   if (packages.length <= 1) return packages.map((listed) => [listed]);
   const rank = (listed: ListedPackage) =>
-    listed.name === wanted
+    foldName(listed.name) === foldName(wanted)
       ? PRIORITIES.length
       : PRIORITIES.indexOf(listed.stanza.get("Priority") ?? "optional");
-  return [...Map.groupBy(packages, ({ name }) => name).values()]
-    .sort(([a], [b]) => rank(b) - rank(a) || (a.name < b.name ? -1 : 1));
+  return [...Map.groupBy(packages, ({ name }) => foldName(name)).values()]
+    .sort(([a], [b]) => rank(b) - rank(a) || (foldName(a.name) < foldName(b.name) ? -1 : 1));
 }
 
 /** Several indexes of a suite may list the newest version; all those stanzas are returned. */

@@ -5,7 +5,7 @@ import {
   type VersionConstraint,
 } from "../deb822/relations.ts";
 import { AptboxError } from "../base/errors.ts";
-import type { ListedPackage } from "../archive/listed-package.ts";
+import { foldName, type ListedPackage } from "../archive/listed-package.ts";
 
 interface Offer {
   readonly listed: ListedPackage;
@@ -77,7 +77,7 @@ export class Universe {
     const wanted = !qualifier || qualifier === "any" || qualifier === "native" ? host : qualifier;
     const own: ListedPackage[] = [];
     const foreign: ListedPackage[] = [];
-    for (const offer of this.#offers.get(name) ?? []) {
+    for (const offer of this.#offers.get(foldName(name)) ?? []) {
       const { listed, version } = offer;
       const versionFits = !constraint || (version !== undefined && satisfies(version, constraint));
       if (!versionFits) continue;
@@ -91,12 +91,14 @@ export class Universe {
     if (foreign.length === 0) return own;
     const natives = foreign.filter((listed) => this.audience(listed) === native);
     if (natives.length === 0) return own.length > 0 ? own : foreign;
-    return [...natives, ...own.filter(({ name }) => !natives.some((it) => it.name === name))];
+    const names = new Set(natives.map(({ name }) => foldName(name)));
+    return [...natives, ...own.filter(({ name }) => !names.has(foldName(name)))];
   }
 
   #add(name: string, offer: Offer): void {
-    const offers = this.#offers.get(name);
+    const key = foldName(name);
+    const offers = this.#offers.get(key);
     if (offers) offers.push(offer);
-    else this.#offers.set(name, [offer]);
+    else this.#offers.set(key, [offer]);
   }
 }

@@ -149,3 +149,20 @@ test("source refuses a pattern, and a file that would pass for another's part", 
   await refuses(downloadSource(["a*"], options), "usage", /is a pattern/);
   await refuses(downloadSource(["a"], options), "conflict", /a_1.dsc.part/);
 });
+
+test("a name is found whatever its case, in the request or in the index", async () => {
+  await using s = await scene();
+  const source = sourcePackage("tool", "1", "MyTool");
+  const binary = "MyTool 1 amd64 Tool";
+  await s.publish({
+    indexes: { [PACKAGES]: packages(binary), "main/source/Sources": source.text },
+  });
+  const sources = [s.line(), s.line("", "deb-src")];
+  await s.update({ sources });
+  writeTree(s.www, { ...source.files, [poolPath(binary)]: binary });
+  for (const name of ["mytool", "MyTool", "MYTOOL"]) {
+    const options = s.options({ sources, folder: scratch() });
+    assert.equal((await download([name], options))[0].name, "MyTool");
+    assert.equal((await downloadSource([name], options))[0].name, "tool");
+  }
+});

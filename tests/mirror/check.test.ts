@@ -173,14 +173,14 @@ test("an absent index is a fault if APT would ask for it, which it does not for 
 });
 
 test("a relation that makes APT reject the index is a fault", async () => {
-  const bad = ["b (>= 1", "b (1)", "b c", "b,,c", "b (>= )"];
-  const good = ["b |", "b,", "b(>=1) | c:any ( < 2 ),\n d [amd64]", ""];
+  const bad = ["b (>= 1", "b (1)", "b c", "b,,c", "b (>= )", "b |", "b [amd64]"];
+  const good = ["b,", "b(>=1) | c:any ( < 2 ),\n d", ""];
   await using it = await site(
     [...bad, ...good].map((Depends, at) => ({ name: `p${at}`, listed: { Depends } })),
   );
   const { faults } = (await it.check()).suites[0];
-  assert.deepEqual(faults.map(({ message }) => /Depends of p(\d)/.exec(message)[1]).sort(), [
-    ..."01234",
+  assert.deepEqual(faults.map(({ message }) => /: p(\d) 1\.0 .*Depends/.exec(message)[1]).sort(), [
+    ..."0123456",
   ]);
 });
 

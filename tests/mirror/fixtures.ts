@@ -81,3 +81,14 @@ export const pooled = (name, version = "1.0") =>
   `pool/main/${name[0]}/${name}/${name}_${version}_amd64.deb`;
 export const namesIn = (text) => parseStanzas(text).map((stanza) => stanza.get("Package"));
 export const LIST = "dists/stable/main/binary-amd64/Packages";
+
+/** A build for amd64v3. */
+export const variant = (name, version = "1.0", fields = {}) => ({
+  name,
+  version,
+  fileName: `${name}_${version}_amd64v3.deb`,
+  fields: { "Architecture-Variant": "amd64v3", ...fields },
+  indexes: ["amd64v3"],
+});
+export const WITH_VARIANT = { architectures: ["amd64", "amd64v3"] };
+export const inBoth = (name, more) => ({ name, indexes: WITH_VARIANT.architectures, ...more });

@@ -3,7 +3,7 @@ import { test } from "node:test";
 import fc from "fast-check";
 import { encodeText } from "../../lib/base/text.ts";
 import { readPackages } from "../../lib/archive/listed-package.ts";
-import { selectPackages } from "../../lib/mirror/select/select.ts";
+import { selectPackages } from "../../lib/solve/select.ts";
 
 /** Each line is "NAME VERSION ARCH; Field: value; ...". */
 function index(lines, origin = {}) {

@@ -25,11 +25,11 @@ const MIXES = {
   "every command": {
     ...Object.fromEntries(Object.keys({ ...COMMANDS, ...BY_HAND }).map((kind) => [kind, 1])),
     ...{ publish: 6, mirror: 6, promote: 3, prune: 4, remove: 3, wait: 3, plantSuite: 2 },
-    ...{ tamper: 2, forgeSignature: 2, deleteRelease: 2, resign: 2, goBack: 0 },
+    ...{ tamper: 2, forgeSignature: 2, deleteRelease: 2, resign: 2, import: 4, goBack: 0 },
   },
   "mirrors beside other suites": {
     ...{ mirror: 8, changeUpstream: 3, prune: 3, wait: 3, publish: 3, promote: 2, remove: 2 },
-    ...{ removeSuite: 2, plantSuite: 2, plantFile: 1, deleteSuite: 1, deleteRelease: 1 },
+    ...{ removeSuite: 2, plantSuite: 2, plantFile: 1, deleteSuite: 1, deleteRelease: 1, import: 2 },
   },
   "copies that go live": {
     ...{ publish: 9, upload: 2, restore: 7, goBack: 2, remove: 2, promote: 1, removeSuite: 2 },

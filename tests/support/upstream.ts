@@ -13,7 +13,7 @@ const START = Date.parse("2024-01-01T00:00:00Z");
 const md5 = (bytes) => createHash("md5").update(bytes).digest("hex");
 let sharedKey;
 
-/** A package is "NAME VERSION ARCH", or a `deb` spec with `component`, `udeb` and `listed` fields. */
+/** "NAME VERSION ARCH", or a `deb` spec with `component`, `udeb`, `indexes` and `listed` fields. */
 function specOf(given) {
   const [name, version, arch] = typeof given === "string" ? given.split(" ") : [];
   const spec = name ? { name, version, arch } : given;
@@ -26,9 +26,16 @@ function build(spec, flat) {
   const folder = flat ? "." : `pool/${component}/${name[0]}/${name}`;
   const head = { Package: name, Version: version };
   if (arch === "source") {
+    const tarball = { [`${name}_${version}.tar.gz`]: gzipSync(name + version) };
+    const dsc = {
+      Format: "3.0 (native)",
+      Source: name,
+      Version: version,
+      ...checksumFields(tarball),
+    };
     const files = {
-      [`${name}_${version}.dsc`]: Buffer.from(stanza(head)),
-      [`${name}_${version}.tar.gz`]: gzipSync(name + version),
+      [`${name}_${version}.dsc`]: Buffer.from(stanza(dsc)),
+      ...tarball,
     };
     const text = stanza({
       ...head,
@@ -36,6 +43,7 @@ function build(spec, flat) {
       Architecture: "any",
       Directory: folder,
       ...checksumFields(files),
+      ...listed,
     });
     return {
       text,
@@ -84,7 +92,7 @@ export async function upstreamArchive({ key } = {}) {
         ? [flat ? "Sources" : `${below}source/Sources`]
         : flat
         ? ["Packages"]
-        : (spec.arch === "all" ? architectures : [spec.arch]).map((arch) =>
+        : (spec.indexes ?? (spec.arch === "all" ? architectures : [spec.arch])).map((arch) =>
           `${below}binary-${arch}/Packages`
         );
       for (const path of paths) indexes[path] = `${indexes[path] ?? ""}${text}\n`;

@@ -84,9 +84,9 @@ export async function planBinaryDownloads(
   }));
 }
 
-function provides(stanza: Stanza, { name }: PackageRequest): boolean {
-  return stanza.get("Provides")?.split(",").some((it) => /[^\s(:]+/.exec(it)?.[0] === name) ??
-    false;
+function provides(stanza: Stanza, request: PackageRequest): boolean {
+  const names = stanza.get("Provides")?.split(",").map((it) => /[^\s(:]+/.exec(it)?.[0]) ?? [];
+  return !request.isPattern && names.some(request.matches);
 }
 
 function listed(names: readonly string[]): string {

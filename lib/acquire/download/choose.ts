@@ -1,3 +1,4 @@
+import { foldName } from "../../archive/listed-package.ts";
 import { AptboxError, throwFaults } from "../../base/errors.ts";
 import { architectures } from "../../config/computed.ts";
 import type { Configuration } from "../../config/configuration.ts";
@@ -24,9 +25,10 @@ export function parseRequests(texts: readonly string[]): PackageRequest[] {
     const parts = /^([^:=/]+)(?::([^=/]+))?(?:=(.+)|\/(.+))?$/s.exec(text);
     if (!parts) throw new AptboxError("usage", `"${text}" is not NAME, NAME=VERSION or NAME/SUITE`);
     const [, name, architecture, version, suite] = parts;
-    const exact = name.toLowerCase();
+    const exact = foldName(name);
+    const isExact = (other: string | undefined) => foldName(other ?? "") === exact;
     const pattern = /^\^|\$$/.test(name) ? `/${name}/` : /[*?[]/.test(name) ? name : undefined;
-    const matches = pattern ? matcher(pattern) : (other: string | undefined) => other === exact;
+    const matches = pattern ? matcher(pattern) : isExact;
     return { text, name, architecture, version, suite, isPattern: pattern !== undefined, matches };
   });
 }
@@ -58,7 +60,10 @@ export function packagesFor(
 ): Listing[][] {
   const native = config.get("APT::Architecture", "");
   const asked = request.architecture ?? "any";
-  const named = Map.groupBy(all.filter(({ name }) => request.matches(name)), ({ name }) => name);
+  const named = Map.groupBy(
+    all.filter(({ name }) => request.matches(name)),
+    ({ name }) => foldName(name),
+  );
   return [...named.values()].flatMap((listings) => {
     const order = asked === "any"
       ? [native, ...architectures(config), listings[0].architecture]

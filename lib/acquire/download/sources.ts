@@ -1,3 +1,4 @@
+import { foldName } from "../../archive/listed-package.ts";
 import { nameOf } from "../../base/archive-path.ts";
 import { AptboxError } from "../../base/errors.ts";
 import { notice } from "../../base/job.ts";
@@ -73,18 +74,19 @@ export async function planSourceDownloads(
     "Packages",
     (it) => isRequested(it.get("Package")),
   );
-  const builders = new Set(binaries.map(({ source }) => source));
+  const builders = new Set(binaries.map(({ source }) => foldName(source)));
   const sources = await readListings(context, indexes, "Sources", (stanza) => {
     const name = stanza.get("Package") ?? "";
-    return isRequested(name) || builders.has(name) || binariesOf(stanza).some(isRequested);
+    return isRequested(name) || builders.has(foldName(name)) ||
+      binariesOf(stanza).some(isRequested);
   });
   return distinct(resolveAll(requests, (given) => {
     const request = { ...given, suite: given.suite ?? config.get("APT::Default-Release") };
     const [listings] = packagesFor(request, binaries, config);
     const builtFrom = listings && builtFromOf(request, listings, pins);
-    const usable = byBinary || builtFrom?.name === request.name;
+    const usable = byBinary || request.matches(builtFrom?.name);
     const chosen = chooseSource(request, usable ? builtFrom : undefined, sources, byBinary);
-    if (chosen[0].name !== request.name) {
+    if (!request.matches(chosen[0].name)) {
       notice(context, `Picking '${chosen[0].name}' as source package instead of '${request.name}'`);
     }
     return plansOf(chosen.find(({ index }) => index!.trusted) ?? chosen[0], config);
@@ -123,7 +125,7 @@ function chooseSource(
   byBinary: boolean,
 ): Listing[] {
   const named = sources.filter(({ name }) =>
-    builtFrom ? name === builtFrom.name : request.matches(name)
+    builtFrom ? foldName(name) === foldName(builtFrom.name) : request.matches(name)
   );
   const all = named.length > 0 || !byBinary
     ? named

@@ -5,12 +5,12 @@ import { bytesOf, localFile } from "../../repository/stored-files.ts";
 import { fetchListed, notFound } from "../../remote/fetch-listed.ts";
 import { fetchByPatches } from "../../remote/fetch-patches.ts";
 import { fetchSubset, refuseSubset } from "../../remote/fetch-subset.ts";
-import { decode, type WholeRequest } from "../../remote/fetch-whole.ts";
+import type { WholeRequest } from "../../remote/fetch-whole.ts";
 import { type LocalIndex, readIndex, writeIndex } from "../../remote/index-file.ts";
+import { unpackForm } from "../../remote/read-listed.ts";
 import { checked } from "../../index/checked.ts";
 import { isStrongEnough } from "../../remote/trust-index.ts";
 import { AptboxError } from "../../base/errors.ts";
-import { LIMITS } from "../../base/limits.ts";
 import { compressionOfName } from "../../compress/formats.ts";
 import type { ReleaseEntry } from "../../index/release.ts";
 import type { Content } from "../../storage/storage.ts";
@@ -46,11 +46,7 @@ export function readHeld({ tree }: Run, suite: UpstreamSuite, { index, forms }: 
     forms.find((it) => it.entry.path === index.path + extension);
   const { entry, content } = quickest("") ?? quickest(".gz") ?? forms[0];
   const file = `${suite.repository.name} ${entry.path}`;
-  const format = compressionOfName(entry.path);
-  const bytes = checked(bytesOf(tree.storage, content), entry, file);
-  if (!format) return bytes;
-  const plain = decode(format, bytes, index.plain?.size ?? LIMITS.decompressedIndex, file);
-  return index.plain ? checked(plain, index.plain, file) : plain;
+  return unpackForm(index, entry, checked(bytesOf(tree.storage, content), entry, file), file);
 }
 
 /** The stanzas that upstream offers: all of the index, unless it is a subset mirror itself. */

@@ -13,7 +13,9 @@ import { strongestHash } from "../../index/release.ts";
 import { fetchDetached } from "../../remote/detached-release.ts";
 import { type ListedPackage, readPackages } from "../../archive/listed-package.ts";
 import { inScope, type ListedIndex } from "../../archive/listing.ts";
-import { conditionFields } from "../select/filter.ts";
+import { notingFaults } from "../../archive/stanza-fault.ts";
+import { originOf } from "../../remote/read-listed.ts";
+import { conditionFields } from "../../solve/selection.ts";
 import { absenceOf, gatherIndex, type HeldIndex, readHeld, readOffered } from "./gather.ts";
 import { type PoolItem, poolItem } from "./pool.ts";
 import type { Run, UpstreamSuite } from "./run.ts";
@@ -31,6 +33,8 @@ export interface Offer {
   readonly held: readonly HeldIndex[];
   /** The stanzas of each Packages and Sources index, in order. */
   readonly packages: ReadonlyMap<HeldIndex, readonly ListedPackage[]>;
+  /** The stanzas that would stop apt. Only a mirror that signs them looks for any. */
+  readonly faults: ReadonlyMap<ListedPackage, AptboxError>;
   readonly patches: readonly PoolItem[];
   /** Whether the next run has to look again, even at the same Release. */
   unfinished: boolean;
@@ -52,9 +56,10 @@ export async function readOffer(run: Run, suite: UpstreamSuite): Promise<Offer> 
   const held = all.filter(({ forms }) => forms.length > 0);
   const incomplete = judgeAbsent(run, suite, all.filter(({ forms }) => forms.length === 0));
   const packages = new Map<HeldIndex, ListedPackage[]>();
+  const faults = new Map<ListedPackage, AptboxError>();
   const patches: PoolItem[][] = [];
   for (const one of held) {
-    if (one.index.lists) packages.set(one, await packagesOf(run, suite, one));
+    if (one.index.lists) packages.set(one, await packagesOf(run, suite, one, faults));
     else if (one.index.path.endsWith(".diff/Index")) patches.push(await patchesOf(run, suite, one));
   }
   // A subset can change under the same InRelease, and a cached Release can catch up with it.
@@ -64,7 +69,7 @@ export async function readOffer(run: Run, suite: UpstreamSuite): Promise<Offer> 
     notice(run.options, `${suite.repository.name} is a subset, so its mirror is one too`);
   }
   const release = { ...detached.files, ...suite.remote.files };
-  return { suite, release, held, packages, patches: patches.flat(), unfinished };
+  return { suite, release, held, packages, faults, patches: patches.flat(), unfinished };
 }
 
 /** Clients cannot do without a package list, nor without an index that the mirror had before. */
@@ -91,11 +96,16 @@ function judgeAbsent(run: Run, suite: UpstreamSuite, absent: readonly HeldIndex[
   return needed.length > 0;
 }
 
-function packagesOf(run: Run, suite: UpstreamSuite, held: HeldIndex): Promise<ListedPackage[]> {
-  const { path, lists, component, architecture } = held.index;
-  const { name } = suite.repository;
-  const origin = { suite: name, kind: lists!, component, architecture, file: `${name} ${path}` };
-  return readPackages(readOffered(run, suite, held), origin, conditionFields(run.options));
+function packagesOf(
+  run: Run,
+  suite: UpstreamSuite,
+  held: HeldIndex,
+  faults: Map<ListedPackage, AptboxError>,
+): Promise<ListedPackage[]> {
+  const { options } = run;
+  const origin = originOf(suite.repository, held.index);
+  const inspect = options.indexes === "resign" ? notingFaults(faults) : undefined;
+  return readPackages(readOffered(run, suite, held), origin, conditionFields(options), inspect);
 }
 
 /** Only patches that their Index gives a strong hash for can be carried. */

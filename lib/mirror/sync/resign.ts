@@ -1,4 +1,5 @@
 import { RESIGNED_FIELD } from "../../repository/find-suites.ts";
+import { ALIAS_FIELD } from "../../repository/layout.ts";
 import { signedFiles } from "../../repository/trust.ts";
 import type { ReleaseFiles } from "../../archive/release-files.ts";
 import { currentTime, warn } from "../../base/job.ts";
@@ -31,7 +32,8 @@ export async function resign(
     "Components": [...components].sort().join(" ") || undefined,
     [RESIGNED_FIELD]: "resigned",
   };
-  const dropped = [...Object.keys(own), ...Object.values(RELEASE_HASH_FIELDS), "Signed-By"];
+  const upstreamOnly = [...Object.values(RELEASE_HASH_FIELDS), "Signed-By", ALIAS_FIELD];
+  const dropped = [...Object.keys(own), ...upstreamOnly];
   const kept = release.stanza.without(...dropped).fields()
     .map(({ name, value }) => [name, value] as const);
   const hashes = (["sha256", "sha512"] as const)

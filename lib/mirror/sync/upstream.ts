@@ -10,7 +10,7 @@ import { decodeText } from "../../base/text.ts";
 import { withoutCredentials } from "../../transport/uri.ts";
 import { listedIndexes, unknownNames } from "../../archive/listing.ts";
 import type { MirrorOptions } from "../options.ts";
-import { type SuiteRequest, trustFor } from "../../remote/upstream.ts";
+import { releaseToCopy, type SuiteRequest, trustFor } from "../../remote/upstream.ts";
 import { checkTakeover, refusePublished } from "./takeover.ts";
 import { fingerprintOf, type Run, type UpstreamSuite } from "./run.ts";
 import { releaseFilesOf, storedRelease } from "../../repository/mirror-state.ts";
@@ -112,18 +112,9 @@ async function openSuite(
 ): Promise<UpstreamSuite> {
   const { repository } = request;
   const trust = trustFor(repository, options, session);
-  const remote = await fetchRelease(session, repository, { ...trust, stored, refresh });
-  const { kind, release } = remote.accepted;
-  if (!release || release.files.size === 0) {
-    throw new AptboxError("untrusted", `${repository.name} has no Release that lists its indexes`, {
-      hint: "Check the URI and the suite. Without a Release, no file could be checked.",
-    });
-  }
-  if (kind !== "verified" && typeof options.signer === "object") {
-    throw new AptboxError("untrusted", `${repository.name} is not verified, so it is not signed`, {
-      hint: "To vouch for its packages yourself, mirror them and then publish the mirror's pool.",
-    });
-  }
+  const asked = { ...trust, stored, refresh, needsRelease: true };
+  const remote = await fetchRelease(session, repository, asked);
+  const release = releaseToCopy(remote, typeof options.signer === "object");
   // A flat Release may list upstream's key and page, which must not take the place of ours.
   const indexes = listedIndexes(release, repository.flat)
     .filter(({ path }) => !isRootFile(request.folder + path));

@@ -3,7 +3,14 @@
 
 import { pathToFileURL } from "node:url";
 import { mirror } from "../../../lib/mirror/mod.ts";
-import { promote, prune, publish, removePackages, removeSuite } from "../../../lib/publish/mod.ts";
+import {
+  importPackages,
+  promote,
+  prune,
+  publish,
+  removePackages,
+  removeSuite,
+} from "../../../lib/publish/mod.ts";
 import { config } from "../../mirror/fixtures.ts";
 import { BY_HAND, useCopy } from "./by-hand.ts";
 import { flags, HOUR, index, oneIn, oneOf, packageIds, pick, pickSuite, suite } from "./choices.ts";
@@ -191,6 +198,46 @@ export const COMMANDS = {
         next: new Map([[to, exact ? draft : retain(draft)]]),
         from: [from],
         isValid: isReadable && fits && (!name || promoted.length > 0),
+      });
+    },
+  },
+
+  import: {
+    args: {
+      ...changeArgs,
+      from: suite,
+      to: suite,
+      upstream: oneOf("north", "south"),
+      include: oneOf(undefined, undefined, ...NAMES),
+      existing: oneOf("refuse", "refuse", "replace", "skip-existing"),
+      wrongKey: oneIn(12),
+    },
+    plan(model, world, args) {
+      const { from, to, upstream, include, existing, wrongKey } = args;
+      const archive = world.archives[upstream];
+      const chosen = archive.suites.get(from).filter(({ name }) => name === (include ?? name));
+      const before = draftOf(model.suites.get(to));
+      const draft = draftOf(model.suites.get(to));
+      const isSkipped = ({ id }) => existing === "skip-existing" && before.packages.has(id);
+      add(draft, packagesOf(chosen.filter((it) => !isSkipped(it))));
+      retain(draft);
+      // Other bytes are no obstacle in a version that the suite drops.
+      const clashes = [...draft.packages].some(([id, hash]) =>
+        (before.packages.get(id) ?? hash) !== hash
+      );
+      return change(model, world, args, {
+        text: `import ${upstream}` + flags({ from, to, include, existing, "wrong-key": wrongKey }),
+        call: importPackages,
+        options: {
+          ...{ config, from, to },
+          uri: archive.root,
+          keyring: KEYS[wrongKey ? "stranger" : upstream].keyring,
+          include: include && [include],
+          replace: existing === "replace",
+          skipExisting: existing === "skip-existing",
+        },
+        next: new Map([[to, draft]]),
+        isValid: chosen.length > 0 && !wrongKey && (!clashes || existing === "replace"),
       });
     },
   },

@@ -1,13 +1,13 @@
-import { AptboxError } from "../../base/errors.ts";
-import { globMatcher } from "../../deb822/filter/glob.ts";
-import { posixRegex } from "../../deb822/filter/posix-regex.ts";
-import type { ListedPackage } from "../../archive/listed-package.ts";
+import { AptboxError } from "../base/errors.ts";
+import { globMatcher } from "../deb822/filter/glob.ts";
+import { posixRegex } from "../deb822/filter/posix-regex.ts";
+import { foldName, type ListedPackage } from "../archive/listed-package.ts";
 
-/** Which packages a mirror holds. With nothing set, it holds all. */
+/** Which packages to mirror or import. With nothing set, all are taken. */
 export interface Selection {
   /** Patterns of package names, with `*`, `?` and `[a-z]`. A package has to match one of them. */
   readonly include?: readonly string[];
-  /** Patterns of names that are never mirrored, not even as dependencies. */
+  /** Patterns of names that are never taken, not even as dependencies. */
   readonly exclude?: readonly string[];
   /** Conditions that must all hold, each `Field=REGEX` or `Field!=REGEX`, in POSIX extended syntax. */
   readonly where?: readonly string[];
@@ -68,20 +68,20 @@ export class PackageMatcher {
 class NamePatterns {
   readonly unused: Set<string>;
   /** Kept apart, since a list of thousands of plain names is common. */
-  readonly #names = new Set<string>();
-  readonly #globs: [string, ReturnType<typeof globMatcher>][] = [];
+  readonly #names: Map<string, string[]>;
+  readonly #globs: [string, ReturnType<typeof globMatcher>][];
 
   constructor(patterns: readonly string[]) {
     this.unused = new Set(patterns);
-    for (const pattern of this.unused) {
-      if (/[*?[]/.test(pattern)) this.#globs.push([pattern, globMatcher(pattern)]);
-      else this.#names.add(pattern);
-    }
+    const isGlob = (pattern: string) => /[*?[]/.test(pattern);
+    this.#names = Map.groupBy(patterns.filter((pattern) => !isGlob(pattern)), foldName);
+    this.#globs = [...this.unused].filter(isGlob)
+      .map((pattern) => [pattern, globMatcher(pattern, { ignoreCase: true })]);
   }
 
   match(name: string): string | undefined {
     const found = this.#globs.filter(([, glob]) => glob.test(name)).map(([pattern]) => pattern);
-    if (this.#names.has(name)) found.unshift(name);
+    found.unshift(...this.#names.get(foldName(name)) ?? []);
     for (const pattern of found) this.unused.delete(pattern);
     return found[0];
   }

@@ -1,7 +1,8 @@
-import { surplusVersions } from "../../archive/retention.ts";
-import type { ListedPackage } from "../../archive/listed-package.ts";
-import { addDependencies, type Reasons, type UnmetDependency } from "../../solve/closure.ts";
-import { PackageMatcher, type Selection } from "./filter.ts";
+import { surplusVersions } from "../archive/retention.ts";
+import { foldName, type ListedPackage } from "../archive/listed-package.ts";
+import { addDependencies, type Reasons, type UnmetDependency } from "./closure.ts";
+import { PackageMatcher, type Selection } from "./selection.ts";
+import { Variants } from "./variants.ts";
 
 export interface Selected {
   readonly reasons: Reasons;
@@ -24,7 +25,9 @@ export function selectPackages(packages: readonly ListedPackage[], selection: Se
     const reason = filter.reasonFor(listed) ?? (essential ? "Essential" : undefined);
     if (reason) reasons.set(listed, reason);
   }
-  if (selection.keep !== undefined) dropOldVersions(reasons, selection.keep);
+  if (selection.keep !== undefined) {
+    dropOldVersions(reasons, selection.keep, new Variants(packages));
+  }
   const offered = (kind: string) =>
     packages.filter((listed) => listed.origin.kind === kind && !filter.excludes(listed));
   // The installer's packages depend only on each other.
@@ -34,9 +37,10 @@ export function selectPackages(packages: readonly ListedPackage[], selection: Se
   return { reasons, unmet, unmatched: filter.unmatched() };
 }
 
-function dropOldVersions(reasons: Reasons, keep: number): void {
+function dropOldVersions(reasons: Reasons, keep: number, variants: Variants): void {
   for (const packages of Map.groupBy(reasons.keys(), ({ origin }) => origin.suite).values()) {
-    const architectures = new Set(packages.flatMap(({ origin }) => origin.architecture ?? []));
+    const indexed = new Set(packages.flatMap(({ origin }) => origin.architecture ?? []));
+    const architectures = [...indexed].map((name) => variants.baselineOf(name));
     for (const listed of surplusVersions(packages, keep, architectures)) reasons.delete(listed);
   }
 }
@@ -48,10 +52,10 @@ function addSources(reasons: Reasons, sources: readonly ListedPackage[]): void {
     if (origin.kind === "source") continue;
     const [, source = name, sourceVersion = version] =
       /^([^\s(]+)\s*(?:\(\s*([^\s)]+)\s*\))?/.exec(stanza.get("Source") ?? "") ?? [];
-    builds.set(`${source} ${sourceVersion}`, name);
+    builds.set(`${foldName(source)} ${sourceVersion}`, name);
   }
   for (const listed of sources) {
-    const binary = builds.get(`${listed.name} ${listed.version}`);
+    const binary = builds.get(`${foldName(listed.name)} ${listed.version}`);
     if (binary && !reasons.has(listed)) reasons.set(listed, `source of ${binary}`);
   }
 }

@@ -1,12 +1,18 @@
 import { readKeyringFiles } from "../../lib/host/key-files.ts";
 import type { UpstreamOptions } from "../../lib/remote/upstream.ts";
-import { configurationFrom, SETTINGS_FLAGS } from "../cli/apt-options.ts";
-import { usageError } from "../cli/arguments.ts";
-import type { Flag, Invocation } from "../cli/command.ts";
+import { configurationFrom, SETTINGS_FLAGS } from "./apt-options.ts";
+import { usageError } from "./arguments.ts";
+import type { Flag, Invocation } from "./command.ts";
 
-/** Which part of a repository `mirror` and `check` read, and whose signature they ask for. */
+export const SUITES_FLAG: Flag = {
+  name: "suite",
+  value: "S,S",
+  repeatable: true,
+  help: "The suites; ./ for a flat repository",
+};
+
+/** Which part of a suite is read, and whose signature it needs. */
 export const UPSTREAM_FLAGS: readonly Flag[] = [
-  { name: "suite", value: "S,S", repeatable: true, help: "The suites; ./ for a flat repository" },
   { name: "component", value: "C,C", repeatable: true, help: "Only these components" },
   { name: "arch", value: "A,B", repeatable: true, help: 'Only these architectures, or "source"' },
   { name: "keyring", value: "FILE", repeatable: true, help: "Trust the public keys in this file" },
@@ -29,7 +35,6 @@ export async function upstreamOptions(invocation: Invocation): Promise<UpstreamO
     ...job,
     env,
     config: configurationFrom(invocation),
-    suites: args.list("suite"),
     components: args.list("component"),
     architectures: args.list("arch"),
     keyring: args.has("keyring") ? await readKeyringFiles(args.all("keyring")) : undefined,

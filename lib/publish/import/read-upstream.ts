@@ -1,0 +1,55 @@
+import type { ListedPackage } from "../../archive/listed-package.ts";
+import { inScope, type ListedIndex, listedIndexes, unknownNames } from "../../archive/listing.ts";
+import { mapConcurrently } from "../../base/concurrency.ts";
+import { AptboxError, throwFaults } from "../../base/errors.ts";
+import { warn } from "../../base/job.ts";
+import { fetchRelease, type Remote } from "../../remote/fetch-release.ts";
+import { fetchPackages } from "../../remote/read-listed.ts";
+import type { Session } from "../../remote/session.ts";
+import { displayUri, repositoryAt } from "../../remote/sources/repository.ts";
+import { releaseToCopy, scopeOf, trustFor, uriOf } from "../../remote/upstream.ts";
+import { inTemporaryFolder } from "../../storage/work-folder.ts";
+import type { ImportOptions } from "./options.ts";
+
+const INDEXES_AT_ONCE = 4;
+
+/** A suite to import from. */
+export interface Upstream {
+  readonly remote: Remote;
+  /** The whole stanzas of the components and architectures that were asked for. */
+  readonly packages: readonly ListedPackage[];
+}
+
+export async function readUpstream(session: Session, options: ImportOptions): Promise<Upstream> {
+  const scopes = [scopeOf(options, options.withSources ?? false)];
+  const repository = repositoryAt(uriOf(options.uri), options.from);
+  const trust = trustFor(repository, options, session);
+  const remote = await fetchRelease(session, repository, { ...trust, needsRelease: true });
+  const release = releaseToCopy(remote, options.signer !== "unsigned");
+  const indexes = listedIndexes(release, repository.flat).filter(({ lists }) => lists);
+  const problems = unknownNames(scopes, [{ release, indexes }]);
+  if (indexes.length === 0) problems.push("the Release lists no package index");
+  if (repository.flat && options.components) problems.push("a flat repository has no components");
+  const file = displayUri(repository, "");
+  const faults = problems.map((reason) => new AptboxError("not-found", reason, { file }));
+  throwFaults(faults, "upstream does not have all that was asked for");
+
+  const asked = indexes.filter((index) => inScope(scopes, index) && index.plain?.size !== 0);
+  const lists = await inTemporaryFolder((work) =>
+    mapConcurrently(asked, INDEXES_AT_ONCE, (index) => packagesIn(remote, index, work))
+  );
+  const packages = lists.flat().filter((listed) => !repository.flat || inScope(scopes, listed));
+  return { remote, packages };
+}
+
+/** Many archives list indexes that no client asks for, such as the installer's, and serve none. */
+async function packagesIn(remote: Remote, index: ListedIndex, work: string) {
+  try {
+    return await fetchPackages(remote, index, work);
+  } catch (error) {
+    const isAbsent = error instanceof AptboxError && error.code === "not-found";
+    if (index.required || !isAbsent) throw error;
+    warn(remote.session, `Left out: ${error.message}`);
+    return [];
+  }
+}

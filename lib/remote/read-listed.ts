@@ -1,0 +1,76 @@
+// Reads an index that a Release lists, from whichever of its forms is at hand.
+
+import { join } from "node:path";
+import { type ListedPackage, type PackageOrigin, readPackages } from "../archive/listed-package.ts";
+import type { ListedIndex } from "../archive/listing.ts";
+import { AptboxError } from "../base/errors.ts";
+import { LIMITS } from "../base/limits.ts";
+import { compressionOfName } from "../compress/formats.ts";
+import { checked } from "../index/checked.ts";
+import type { ReleaseEntry } from "../index/release.ts";
+import { fetchListed, notFound } from "./fetch-listed.ts";
+import type { Remote } from "./fetch-release.ts";
+import { fetchSubset, refuseSubset } from "./fetch-subset.ts";
+import { decode } from "./fetch-whole.ts";
+import { readIndex } from "./index-file.ts";
+import { displayUri, type Repository } from "./sources/repository.ts";
+
+/** The faults of one form that say nothing about the others. */
+const BAD_FORM = ["mismatch", "corrupt", "untrusted"];
+
+/** The plain bytes of one form of an index, checked against the Release while they are read. */
+export function unpackForm(
+  { plain }: ListedIndex,
+  form: ReleaseEntry,
+  bytes: AsyncIterable<Uint8Array>,
+  file: string,
+): AsyncIterable<Uint8Array> {
+  const format = compressionOfName(form.path);
+  if (!format) return bytes;
+  const decoded = decode(format, bytes, plain?.size ?? LIMITS.decompressedIndex, file);
+  return plain ? checked(decoded, plain, file) : decoded;
+}
+
+/** Where the stanzas of a Packages or Sources index stand. */
+export function originOf(repository: Repository, index: ListedIndex): PackageOrigin {
+  const { lists, path, component, architecture } = index;
+  const file = displayUri(repository, path);
+  return { suite: repository.name, kind: lists!, component, architecture, file };
+}
+
+/** The packages that an index offers, from its first sound form. `work` is a folder for subsets. */
+export async function fetchPackages(
+  remote: Remote,
+  index: ListedIndex,
+  work: string,
+): Promise<ListedPackage[]> {
+  const { repository, rules, session } = remote;
+  const origin = originOf(repository, index);
+  const description = `${repository.name} ${index.path}`;
+  const destination = { path: join(work, encodeURIComponent(index.path)) };
+  const whole = index.plain && { entry: index.plain, destination, description };
+  if (whole && rules.allowSubset) {
+    const count = await fetchSubset(remote, whole, { path: `${destination.path}.complete` });
+    if (count) return await readPackages(readIndex(destination), origin);
+  }
+  const faults: AptboxError[] = [];
+  for (const form of index.forms) {
+    const read = (bytes: AsyncIterable<Uint8Array>) =>
+      readPackages(unpackForm(index, form, bytes, displayUri(repository, form.path)), origin);
+    try {
+      const reply = await fetchListed(
+        remote,
+        form,
+        { description },
+        (file) => session.fetcher.through(file, read),
+      );
+      if (reply.status !== "missing") return reply.value;
+      faults.push(notFound(reply));
+    } catch (error) {
+      if (!(error instanceof AptboxError) || !BAD_FORM.includes(error.code)) throw error;
+      faults.push(error);
+    }
+  }
+  if (whole && !rules.allowSubset) await refuseSubset(remote, whole);
+  throw faults.find(({ code }) => code !== "not-found") ?? faults[0];
+}
