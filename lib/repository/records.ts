@@ -128,11 +128,15 @@ export class Records {
   /** Notes a Release that is about to be stored. */
   add(folder: string, owner: Owner, release: Release): void {
     const id = releaseId(release);
-    const earlier = this.#suites.get(folder)?.releases ?? [];
+    const history = this.#suites.get(folder);
+    const earlier = history?.releases ?? [];
     const last = earlier.at(-1);
     if (last?.[0] === owner && last[1] === id) return;
     const releases = [...earlier, [owner, id] as const];
-    this.#set(folder, { releases: releases.slice(-KEPT_RELEASES), date: release.date?.getTime() });
+    // This Release may never be served, and then the ended suite's Date still binds.
+    const floor = history?.ended ? history.date ?? 0 : 0;
+    const date = Math.max(release.date?.getTime() ?? 0, floor) || undefined;
+    this.#set(folder, { releases: releases.slice(-KEPT_RELEASES), date });
   }
 
   /** Notes that a suite exists, so that its deletion by hand will be noticed. */

@@ -206,6 +206,12 @@ const WRITERS = {
     await it.prune();
     await it.promote("own", "stable", EPOCH);
   }],
+  "a suite that is made again after an older mirror came and went": [published, async (it) => {
+    it.delete("dists/stable");
+    await it.mirror(upstream);
+    it.delete("dists/stable");
+    await it.add(["cc 1"], EPOCH);
+  }],
   "a suite that is deleted by hand and made again": [published, async (it) => {
     it.delete("dists/stable");
     await it.add(["cc 1"], EPOCH);
