@@ -149,10 +149,15 @@ export function describePackage(id: PackageId): string {
   return `${id.name} ${id.version} (${indexArchitecture(id)})`;
 }
 
-/** An `all` package stands in the index of every architecture, and counts once. */
+/** An `all` package stands in every architecture's index, and a baseline build in its variant's too. */
 export function countPackages(packages: readonly ListedPackage[]): number {
-  const repeated = packages.filter(({ architecture }) => architecture === "all");
-  const distinct = new Set(repeated.map(({ name, version }) => `${name} ${version}`));
+  const baselines = new Set(packages.filter((it) => it.variant).map((it) => it.architecture));
+  const repeated = packages.filter(({ architecture, variant }) =>
+    architecture === "all" || (!variant && baselines.has(architecture))
+  );
+  const distinct = new Set(
+    repeated.map((it) => `${it.kind} ${it.component} ${it.name} ${it.version} ${it.architecture}`),
+  );
   return packages.length - repeated.length + distinct.size;
 }
 

@@ -9,7 +9,7 @@ import { compressionTypes } from "../config/computed.ts";
 import { byHashPath, type ReleaseEntry, strongestHash } from "../index/release.ts";
 import { type ListedPackage, readPackages } from "../archive/listed-package.ts";
 import { completePath, type ListedIndex } from "../archive/listing.ts";
-import { notingFaults } from "../archive/stanza-fault.ts";
+import { notingFaults } from "../archive/breaking-stanzas.ts";
 import type { AptboxError } from "../base/errors.ts";
 import { recording, type SuiteReport } from "./report.ts";
 

@@ -136,6 +136,7 @@ test("a variant's builds stand in its index only, beside what was not built for 
     assert.deepEqual(filesIn(suite, "amd64"), ["aa_1_amd64", "bb_1_amd64"]);
     assert.deepEqual(filesIn(suite, "amd64v3"), ["aa_1_amd64v3", "bb_1_amd64"]);
   }
+  assert.deepEqual(await repo.check(), { frozen: 3, stable: 3 });
   await repo.remove(["aa"], { suite: "stable", architectures: ["amd64v3"] });
   assert.deepEqual(filesIn("stable", "amd64v3"), ["aa_1_amd64", "bb_1_amd64"]);
   const contents = (arch) => repo.text(`dists/stable/main/Contents-${arch}.gz`);

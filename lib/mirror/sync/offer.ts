@@ -13,7 +13,7 @@ import { strongestHash } from "../../index/release.ts";
 import { fetchDetached } from "../../remote/detached-release.ts";
 import { type ListedPackage, readPackages } from "../../archive/listed-package.ts";
 import { inScope, type ListedIndex } from "../../archive/listing.ts";
-import { notingFaults } from "../../archive/stanza-fault.ts";
+import { notingFaults } from "../../archive/breaking-stanzas.ts";
 import { originOf } from "../../remote/read-listed.ts";
 import { conditionFields } from "../../solve/selection.ts";
 import { absenceOf, gatherIndex, type HeldIndex, readHeld, readOffered } from "./gather.ts";

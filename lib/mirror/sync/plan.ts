@@ -4,7 +4,7 @@ import { AptboxError } from "../../base/errors.ts";
 import { hashHex } from "../../base/hash.ts";
 import type { ListedPackage } from "../../archive/listed-package.ts";
 import { inScope } from "../../archive/listing.ts";
-import { stanzaFault } from "../../archive/stanza-fault.ts";
+import { stanzaFault } from "../../archive/breaking-stanzas.ts";
 import type { Suite } from "../../repository/suite.ts";
 import type { MirrorOptions } from "../options.ts";
 import type { Reasons } from "../../solve/closure.ts";

@@ -1,5 +1,5 @@
 import type { ListedPackage } from "../../archive/listed-package.ts";
-import { stanzaFault } from "../../archive/stanza-fault.ts";
+import { stanzaFault } from "../../archive/breaking-stanzas.ts";
 import { AptboxError } from "../../base/errors.ts";
 import { notice } from "../../base/job.ts";
 import { counted } from "../../base/text.ts";
