@@ -36,7 +36,8 @@ const DESCRIPTION_MD5 = NAMES.indexOf("Description-md5");
 const READER = new AptFieldReader(NAMES);
 
 const FLAG_WORD = /^(?:yes|no|true|false|with|without|on|off|enable|disable)$/i;
-const FLAG_NUMBER = /^(?:\+?(?:0x)?0*[01]|-(?:0x)?0+)$/i;
+const FLAG_NUMBER = /^[ \t-\r]*(?:\+?(?:0x)?0*[01]|-(?:0x)?0+)$/i;
+const DIGEST = /^[ -~]{32}$/;
 const MULTI_ARCH_VALUES = words("same foreign allowed no");
 
 /**
@@ -89,11 +90,7 @@ function phasingFault(value: string | undefined): StanzaFault | undefined {
 
 /** apt 2.6 checks the length, but not the digits. */
 function digestFault(value: string | undefined): StanzaFault | undefined {
-  if (!value) return undefined;
-  let isAscii = true;
-  for (let at = 0; at < value.length; at++) if (value.charCodeAt(at) > 0x7f) isAscii = false;
-  const length = isAscii ? value.length : encodeText(value).length;
-  if (length === 32) return undefined;
+  if (!value || DIGEST.test(value) || encodeText(value).length === 32) return undefined;
   return valueFault("Description-md5", value, "Write 32 hexadecimal digits, or remove the field.");
 }
 
@@ -104,15 +101,14 @@ function longWordFault(values: Values): StanzaFault | undefined {
   return values[SOURCE]?.split(/[ ()]/).some(isTooLong) ? tooLong("Source") : undefined;
 }
 
-/** APT reads the fields below only for a stanza that has a version. */
+/** The faults that APT does not come to if the Version field is empty. */
 function versionFault(values: Values): StanzaFault | undefined {
-  if (values[VERSION]) {
-    return dependencyFault(values) ?? providesFault(values[PROVIDES]) ?? multiArchFault(values);
+  if (values[VERSION] === "") return undefined;
+  // With no such field at all, APT fails or not by the lengths of this stanza and its neighbour.
+  if (values[VERSION] === undefined) {
+    return { reason: "the Version field is missing", hint: 'Add a line such as "Version: 1.0-1".' };
   }
-  // With no such field at all, some relations end in an internal error.
-  const hasRelations = values[PROVIDES] || DEPENDENCIES.some((_, index) => values[index]);
-  if (values[VERSION] === "" || !hasRelations) return undefined;
-  return { reason: "the Version field is missing", hint: 'Add a line such as "Version: 1.0-1".' };
+  return dependencyFault(values) ?? providesFault(values[PROVIDES]) ?? multiArchFault(values);
 }
 
 function dependencyFault(values: Values): StanzaFault | undefined {
@@ -124,7 +120,7 @@ function dependencyFault(values: Values): StanzaFault | undefined {
     if (fault) return fault;
     last = index;
   }
-  // APT takes the next field's first item for the missing alternative, and crashes if there is none.
+  // APT takes the next field's first item for the missing alternative, and crashes without one.
   if (last < 0 || !values[last]!.endsWith("|")) return undefined;
   const hint = 'Remove the "|", or add the alternative.';
   return { reason: `the ${DEPENDENCIES[last]} field ends in "|"`, hint };

@@ -4,6 +4,7 @@ import { quoted, type StanzaFault } from "./stanza-fault.ts";
 
 const LF = 0x0a;
 const CR = 0x0d;
+const SPACE = 0x20;
 const LOWER_CASE = 0x20;
 const LONGEST_NAME = 31;
 
@@ -83,6 +84,7 @@ function nextField(text: string, at: number): number {
   for (;;) {
     at = text.indexOf("\n", at) + 1;
     if (at === 0) return text.length;
+    if (at < text.length && text.charCodeAt(at) > SPACE) return at;
     while (at < text.length && text.charCodeAt(at) === CR) at++;
     if (at === text.length) return at;
     const first = text.charCodeAt(at);
@@ -90,8 +92,13 @@ function nextField(text: string, at: number): number {
   }
 }
 
+/** APT keeps a newline at the start of a value, unless a space follows it. */
 function trimmed(text: string, start: number, end: number): string {
   while (end > start && isBlank(text.charCodeAt(end - 1))) end--;
-  while (start < end && isBlank(text.charCodeAt(start))) start++;
+  for (; start < end; start++) {
+    const code = text.charCodeAt(start);
+    const isKept = code === LF ? text.charCodeAt(start + 1) !== SPACE : !isBlank(code);
+    if (isKept) break;
+  }
   return text.slice(start, end);
 }

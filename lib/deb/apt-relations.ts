@@ -6,10 +6,23 @@ import { quoted, RELATION_HINT, type StanzaFault } from "./stanza-fault.ts";
 /** APT aborts on a longer name, version or section. */
 export const LONGEST_WORD = 65_534;
 
+/**
+ * APT complains of a "|" in Provides. One in the others crashes it once a later stanza, of any
+ * source, has the name before the "|" for a second architecture.
+ */
+const TAKES_NO_ALTERNATIVES = ["Conflicts", "Breaks", "Replaces", "Provides"];
+
 const COMMA = 0x2c;
 const BAR = 0x7c;
 const OPEN = 0x28;
 const OPERATOR = /<[<=]?|>[>=]?|!?=|/y;
+const ITEM = String.raw`[\w+.:-]+(?: \([<=>]{1,2} [\w+.:~-]+\))?`;
+const ORDINARY = new RegExp(String.raw`^${ITEM}(?:(?:,| \|) ${ITEM})*$`);
+const ORDINARY_LIST = new RegExp(`^${ITEM}(?:, ${ITEM})*$`);
+/** These patterns take stack for each item, so they get no long field. */
+const LONGEST_ORDINARY = 4096;
+const SOURCE_ONLY_HINT =
+  "Only a source package may have one. Remove it, or have dpkg-gencontrol apply it.";
 const ENDS_NAME = new Uint8Array(128);
 for (const character of " \t\n\v\f\r,|()[]<>") ENDS_NAME[character.charCodeAt(0)] = 1;
 
@@ -28,32 +41,34 @@ export function tooLong(field: string): StanzaFault {
 
 /** What stops APT in a trimmed relation field, apart from a "|" at its end. */
 export function relationFault(field: string, value: string): StanzaFault | undefined {
-  const isProvides = field === "Provides";
-  const mayBeLong = value.length * MOST_BYTES_PER_UNIT > LONGEST_WORD;
-  for (let start = 0; start < value.length;) {
+  if (isOrdinary(field, value)) return undefined;
+  for (let start = afterBlanks(value, 0); start < value.length;) {
     let at = endOfName(value, start);
     if (at === start) return unexpected(field, value, start, at);
-    if (mayBeLong && isLongerThan(LONGEST_WORD, value.slice(start, at))) return tooLong(field);
+    if (isLongerThan(LONGEST_WORD, value.slice(start, at))) return tooLong(field);
     at = afterBlanks(value, at);
     if (at < value.length && value.charCodeAt(at) === OPEN) {
       const inside = afterBlanks(value, at + 1);
       const close = value.indexOf(")", inside);
       if (close < 0) return itemFault(field, 'has no ")" in', value.slice(start), RELATION_HINT);
-      // An ordinary constraint, "(>= 1.0)", needs no closer look.
-      const isOrdinary = !isProvides && !mayBeLong && close - inside > 2 &&
-        !isBlank(value.charCodeAt(close - 1));
-      const fault = isOrdinary ? undefined : constraintFault(field, value, start, inside, close);
+      const fault = constraintFault(field, value, start, inside, close);
       if (fault) return fault;
       at = afterBlanks(value, close + 1);
     }
     if (at === value.length) return undefined;
     const separator = value.charCodeAt(at);
     if (separator !== COMMA && separator !== BAR) return unexpected(field, value, start, at);
-    if (separator === BAR && isProvides) {
-      return { reason: 'the Provides field has a "|"', hint: "Put commas between the names." };
+    if (separator === BAR && TAKES_NO_ALTERNATIVES.includes(field)) {
+      return { reason: `the ${field} field has a "|"`, hint: "Put commas between the names." };
     }
     start = afterBlanks(value, at + 1);
   }
+}
+
+/** True of nearly every field in Debian's index, and quicker than going through its items. */
+function isOrdinary(field: string, value: string): boolean {
+  if (field === "Provides" || value.length > LONGEST_ORDINARY) return false;
+  return (TAKES_NO_ALTERNATIVES.includes(field) ? ORDINARY_LIST : ORDINARY).test(value);
 }
 
 function endOfName(value: string, at: number): number {
@@ -105,12 +120,10 @@ function unexpected(field: string, value: string, start: number, at: number): St
     return { reason: `the ${field} field has an empty item`, hint };
   }
   if (rest.startsWith("[")) {
-    const hint = "Only a source package may have one. Remove it, or have dpkg-gencontrol apply it.";
-    return itemFault(field, "has a list of architectures in", item, hint);
+    return itemFault(field, "has a list of architectures in", item, SOURCE_ONLY_HINT);
   }
   if (/^<!?[a-z]/.test(rest)) {
-    const hint = "Only a source package may have one. Remove it, or have dpkg-gencontrol apply it.";
-    return itemFault(field, "has a build profile in", item, hint);
+    return itemFault(field, "has a build profile in", item, SOURCE_ONLY_HINT);
   }
   return itemFault(field, "has an item that is no relation,", item, RELATION_HINT);
 }

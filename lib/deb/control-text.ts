@@ -1,6 +1,7 @@
 // Tidies the lines of a control file, a .dsc or a .changes file, so that every reader of the index
 // finds the same fields in them.
 import { AptboxError } from "../base/errors.ts";
+import { encodeText } from "../base/text.ts";
 import { quoted, type StanzaFault } from "./stanza-fault.ts";
 
 /** Control text that is safe in an index. */
@@ -12,7 +13,6 @@ export interface TidyText {
 }
 
 const PLAIN_NAME = /^(?![#-])[!-9;-~]+$/;
-const NAME_FOR_DPKG = /^(?!-)[^ \t\v\f\r]{2,}$/;
 const BLANKS = /^[ \t\r\v\f]*$/;
 const INDENT_HINT = "Indent the line if it continues a field, or else remove it.";
 
@@ -75,7 +75,7 @@ class Tidier {
   #addComment(line: string): void {
     if (!this.#isPackage) return;
     const name = nameOf(line) ?? "";
-    const passesForField = NAME_FOR_DPKG.test(name);
+    const passesForField = isNameForDpkg(name);
     const isRepeated = this.#seen.has(folded(name));
     if (!passesForField || isRepeated || this.#hasEnded) {
       this.#reject(`a comment, ${quoted(line)}`, "Remove it.");
@@ -113,7 +113,7 @@ class Tidier {
     this.#seen.add(folded(name));
     this.#field = { name, isKept };
     if (isKept) this.kept.push(line);
-    if (!this.#isPackage || NAME_FOR_DPKG.test(name)) return;
+    if (!this.#isPackage || isNameForDpkg(name)) return;
     const hint = isKept ? "Give it a name of two letters or more." : INDENT_HINT;
     this.#reject(`a field with the name ${quoted(name)}`, hint);
   }
@@ -139,6 +139,11 @@ function nameOf(line: string): string | undefined {
   if (end < 0) return undefined;
   while (end > 0 && BLANKS.test(line[end - 1])) end--;
   return line.slice(0, end);
+}
+
+function isNameForDpkg(name: string): boolean {
+  const hasTwoBytes = name.length > 1 || encodeText(name).length > 1;
+  return hasTwoBytes && !/^-|[ \t-\r]/.test(name);
 }
 
 /** Only ASCII letters have a case for APT and dpkg. */

@@ -19,7 +19,7 @@ const REMOVE_HINT = "Remove the field.";
 
 const RULES = new Map<string, Rule>();
 addRule("pre-depends depends recommends suggests enhances recommended optional", relationsFault);
-addRule("conflicts breaks replaces provides", plainRelationsFault);
+addRule("conflicts breaks replaces provides", relationsFault);
 addRule("essential protected", yesOrNoFault);
 addRule("priority class", priorityFault);
 addRule("status config-version triggers-pending triggers-awaited", reservedFault);
@@ -61,7 +61,7 @@ function endFault(text: string): StanzaFault | undefined {
   if (lineEnd < 0) return { reason: "has no newline at its end", hint: "Add one." };
   const rest = text.slice(lineEnd + 1);
   // dpkg overlooks one last character, if that is a blank.
-  const isHarmless = rest.length <= 1 || /^\n+$/.test(rest.replace("\x1a", ""));
+  const isHarmless = /^\n*$/.test(rest.slice(0, -1));
   if (!isHarmless) return { reason: "ends in a line of blanks", hint: "Remove the line." };
   const lastLine = body.slice(body.lastIndexOf("\n") + 1);
   const endsInEmptyField = rest === "" && /^[^ \t:][^:]*:$/.test(lastLine);
@@ -76,11 +76,6 @@ function relationsFault(value: string): StanzaFault | undefined {
     const fault = itemFault(item);
     if (fault) return fault;
   }
-}
-
-function plainRelationsFault(value: string): StanzaFault | undefined {
-  if (!value.includes("|")) return relationsFault(value);
-  return { reason: 'has a "|"', hint: "Put commas between the names." };
 }
 
 function itemFault(item: string): StanzaFault | undefined {

@@ -8,6 +8,7 @@ const PACKAGES = {
   "apt-cache": "apt",
   "apt-config": "apt",
   "apt-ftparchive": "apt-utils",
+  "dpkg-architecture": "dpkg-dev",
   "dpkg-deb": "dpkg",
   "dpkg-source": "dpkg-dev",
   "gpg": "gnupg",
