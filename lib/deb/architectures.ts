@@ -1,7 +1,7 @@
 import { words } from "../base/text.ts";
 import { quoted } from "./stanza-fault.ts";
 
-/** What `dpkg-architecture -L` lists in Debian 12 or 13: each processor, alone or after a system. */
+/** `dpkg-architecture -L` in Debian 12 or 13 lists each processor, alone or after a system. */
 const PROCESSORS = words(`
   alpha amd64 arc arm arm64 armeb avr32 hppa i386 ia64 loong64 m32r m68k mips mips64 mips64el
   mips64r6 mips64r6el mipsel mipsr6 mipsr6el nios2 or1k powerpc powerpcel ppc64 ppc64el riscv64 s390

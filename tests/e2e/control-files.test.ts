@@ -84,8 +84,9 @@ async function complaint(stanzas, kind) {
 
 /** Of stanzas that should stop no apt, a few that do. They share one index while that passes. */
 async function culprits(stanzas, kind) {
-  // APT would skip the fields of a version that it has seen.
-  let suspects = stanzas.map((text, at) => text.replace("Package: odd", `Package: odd${at}`));
+  // APT would skip the fields of a version that it has seen. The new names keep the length.
+  const nameAt = (at) => `Package: ${at.toString(36).padStart(3, "0")}`;
+  let suspects = stanzas.map((text, at) => text.replace("Package: odd", nameAt(at)));
   if (!await complaint(suspects, kind)) return [];
   for (let size = suspects.length >> 1; size > 0; size >>= 1) {
     for (let at = 0; at < suspects.length;) {
