@@ -69,7 +69,7 @@ test("every bad input is named, and nothing changes", async () => {
     }),
     "no-version.deb": deb({ fields: { Version: undefined } }),
     "bad-name.deb": deb({ fields: { Package: "../up" } }),
-    "bad-source.deb": deb({ fields: { Source: "../up" } }),
+    "bad-depends.deb": deb({ fields: { Depends: ", libc6" } }),
     "bad-arch.deb": deb({ arch: "../up" }),
     "cut-off.deb": deb().subarray(0, -30),
     "lfs.deb": "version https://git-lfs.github.com/spec/v1\noid sha256:0\nsize 1\n",
