@@ -14,6 +14,7 @@ const RELATION = new RegExp(
   `^${BLANKS}[A-Za-z0-9][\\w+.-]*(?::[A-Za-z0-9][A-Za-z0-9-]*)?${BLANKS}` +
     `(?:\\(${BLANKS}(?:(?:<[<=]?|>[>=]?|=)${BLANKS})?([^ \\t-\\r()<=>]+)${BLANKS}\\)${BLANKS})?$`,
 );
+const FILE_FIELDS = "Filename MSDOS-Filename Size MD5sum";
 const VERSION_HINT = 'Write a version such as "1.0-1" or "2:1.0~rc1".';
 const REMOVE_HINT = "Remove the field.";
 
@@ -23,7 +24,7 @@ addRule("conflicts breaks replaces provides", relationsFault);
 addRule("essential protected", yesOrNoFault);
 addRule("priority class", priorityFault);
 addRule("status config-version triggers-pending triggers-awaited", reservedFault);
-addRule("filename msdos-filename size md5sum", emptyFault);
+addRule(FILE_FIELDS.toLowerCase(), emptyFault);
 addRule("version", versionFault);
 addRule("multi-arch", lateStartFault);
 addRule("conffiles", conffilesFault);
@@ -32,12 +33,22 @@ function addRule(fields: string, rule: Rule): void {
   for (const field of words(fields)) RULES.set(field, rule);
 }
 
-/** The faults of a control file's fields, at most one for each. */
+/** The faults of a control file's fields. */
 export function dpkgFieldFaults(control: Stanza): StanzaFault[] {
-  return control.fields().flatMap(({ name, value }) => {
+  const faults = control.fields().flatMap(({ name, value }) => {
     const fault = RULES.get(name.toLowerCase())?.(value);
     return fault ? [{ reason: `the ${name} field ${fault.reason}`, hint: fault.hint }] : [];
   });
+  return faults.concat(fileListsFault(control) ?? []);
+}
+
+/** dpkg reads these fields as lists, with a word for each part of a split package. */
+function fileListsFault(control: Stanza): StanzaFault | undefined {
+  const present = words(FILE_FIELDS).filter((field) => control.get(field));
+  const lengths = new Set(present.map((field) => words(control.get(field)).length));
+  if (lengths.size <= 1) return undefined;
+  const reason = `the fields ${present.join(" and ")} differ in their number of words`;
+  return { reason, hint: "Remove them: they belong in an index." };
 }
 
 /** The faults in how a control file begins and ends, which tidying takes away. */
