@@ -21,8 +21,9 @@ export interface ReadDebOptions {
   /** Decode the data archive to find damage, even if its files are not wanted. */
   readonly verify?: boolean;
   /**
-   * Refuse what dpkg could not install, or what is unsafe in a pool path, and turn CRLF in the
-   * control file into LF. Otherwise anything that apt-ftparchive indexes is taken as it is.
+   * Refuse an archive that dpkg could not unpack, and a control file that would stop APT or is unsafe
+   * in an index. Warn of one that dpkg rejects, and turn CRLF into LF. Otherwise anything that
+   * apt-ftparchive indexes is taken as it is.
    */
   readonly strict?: boolean;
   /** Cancels the reading, which then throws the signal's reason. */

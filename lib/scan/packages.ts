@@ -17,7 +17,7 @@ export interface ScanOptions extends JobOptions {
   readonly contents?: boolean;
   /** Decode each data archive to find damage, even if its files are not wanted. */
   readonly verify?: boolean;
-  /** Refuse what dpkg could not install or a pool could not hold, and turn CRLF into LF. */
+  /** Check and tidy each control file as for publishing; see `ReadDebOptions`. */
   readonly strict?: boolean;
   /** Spares reading files that have not changed. */
   readonly cache?: ScanCache;
