@@ -3,7 +3,7 @@ import { counted } from "../../lib/base/text.ts";
 import { readKeyringFiles } from "../../lib/host/key-files.ts";
 import { isInside } from "../../lib/fs/paths.ts";
 import type { ChangeOptions } from "../../lib/publish/change.ts";
-import type { PublishedPackage, RepositoryChange } from "../../lib/publish/result.ts";
+import type { PublishedPackage, RepositoryChange, SuiteChange } from "../../lib/publish/result.ts";
 import type { PackageFilter } from "../../lib/publish/selection.ts";
 import { isS3Location } from "../../lib/storage/open.ts";
 import type { Flag, Invocation } from "./command.ts";
@@ -88,20 +88,24 @@ export function reportChange({ args, terminal }: Invocation, change: RepositoryC
     dryRun ? terminal.print(printable(line)) : terminal.status(line);
   const line = ({ name, version, architecture, variant }: PublishedPackage): string =>
     `${name} ${version} ${variant ?? architecture}`;
-  for (const { suite, aliases, added, removed, binaries, sources, written } of change.suites) {
+  for (const suite of change.suites) {
+    const { added, removed, aliases } = suite;
     if (dryRun || added.length + removed.length <= MOST_LINES) {
       for (const entry of added) say(`+ ${line(entry)}`);
       for (const entry of removed) say(`- ${line(entry)}`);
     }
-    const what = added.length + removed.length > 0
-      ? `${added.length} added, ${removed.length} removed`
-      : written
-      ? "Release renewed"
-      : "nothing to change";
-    say(
-      `${suite}${aliases ? ` (also ${aliases.join(", ")})` : ""}: ${what}; ${
-        counted(binaries + sources, "package")
-      } in all${dryRun ? " (dry run)" : ""}`,
-    );
+    const names = suite.suite + (aliases ? ` (also ${aliases.join(", ")})` : "");
+    const total = counted(suite.binaries + suite.sources, "package");
+    say(`${names}: ${outcomeOf(suite, dryRun)}; ${total} in all${dryRun ? " (dry run)" : ""}`);
   }
+}
+
+function outcomeOf(suite: SuiteChange, dryRun: boolean): string {
+  const { added, removed } = suite;
+  if (added.length + removed.length > 0) return `${added.length} added, ${removed.length} removed`;
+  if (suite.created) return "created";
+  if (suite.reconfigured) return "settings changed";
+  if (suite.written) return "Release renewed";
+  // Only a real run finds out whether the Release has to be signed again.
+  return dryRun ? "no package to change" : "nothing to change";
 }

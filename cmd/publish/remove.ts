@@ -10,6 +10,7 @@ import {
   reportChange,
 } from "../cli/repository.ts";
 import { signerFrom } from "../cli/signer.ts";
+import { printable } from "../cli/terminal.ts";
 
 export const command: Command = {
   usage: [
@@ -61,9 +62,14 @@ async function removeWholeSuite(invocation: Invocation): Promise<void> {
     ...await changeOptions(invocation, repository),
     signer: await signerFrom(invocation),
   });
-  if (args.has("json") || args.has("dry-run")) return reportChange(invocation, change);
-  const [{ suite, removed }] = change.suites;
-  terminal.status(`Removed the suite ${suite}, with ${counted(removed.length, "package")}`);
+  const [{ suite, aliasOf, removed }] = change.suites;
+  const dryRun = args.has("dry-run");
+  if (args.has("json") || (dryRun && removed.length > 0)) return reportChange(invocation, change);
+  const what = aliasOf
+    ? `the alias ${suite} of suite ${aliasOf}`
+    : `the suite ${suite}, with ${counted(removed.length, "package")}`;
+  if (dryRun) terminal.print(printable(`Would remove ${what} (dry run)`));
+  else terminal.status(`Removed ${what}`);
 }
 
 async function removeWholeComponent(invocation: Invocation): Promise<void> {

@@ -1,4 +1,5 @@
 import type { ByteSource } from "../base/bytes.ts";
+import { isVariantName } from "../deb/identity.ts";
 import { decodeStanza, StanzaSplitter, stanzaViews } from "../deb822/raw-stanzas.ts";
 import { placedStanza, type Stanza } from "../deb822/stanza.ts";
 import { compareVersions } from "../deb822/version.ts";
@@ -62,7 +63,8 @@ export class ListedPackage {
       : plain?.[2] ?? stanza.get("Architecture") ?? "all";
     const mayHaveVariant = !plain && !["all", "source"].includes(this.architecture);
     const variant = mayHaveVariant ? stanza.get("Architecture-Variant") : undefined;
-    if (variant) this.variant = variant;
+    // Any other value leaves it the ordinary build that apt 2.6 and 3.0 take it for.
+    if (variant && isVariantName(variant)) this.variant = variant;
   }
 
   get kind(): PackageKind {

@@ -12,6 +12,16 @@ export function removalCommand(repository: string, listed: ListedPackage): strin
   return words.map(shellWord).join(" ");
 }
 
+/** Likewise, for packages of one suite that `--arch` cannot single out. */
+export function jointRemovalCommand(
+  repository: string,
+  packages: readonly ListedPackage[],
+): string {
+  const specs = new Set(packages.map(({ name, version }) => `${name}=${version}`));
+  const suite = ["--suite", packages[0].origin.suite];
+  return ["aptbox", "remove", asOperand(repository), ...specs, ...suite].map(shellWord).join(" ");
+}
+
 function asOperand(path: string): string {
   return path.startsWith("-") ? `./${path}` : path;
 }

@@ -7,6 +7,7 @@ import { originOf, unpackForm } from "../remote/read-listed.ts";
 import { displayUri } from "../remote/sources/repository.ts";
 import { compressionTypes } from "../config/computed.ts";
 import { byHashPath, type ReleaseEntry, strongestHash } from "../index/release.ts";
+import { checkTranslation, isTranslation } from "../index/translation.ts";
 import { type ListedPackage, readPackages } from "../archive/listed-package.ts";
 import { completePath, type ListedIndex } from "../archive/listing.ts";
 import { notingFaults } from "../archive/breaking-stanzas.ts";
@@ -141,6 +142,7 @@ export class IndexAudit {
       if (!unpack) return;
       const bytes = unpackForm(this.index, entry, chunks, file);
       if (lists && !this.packages && !this.#isSubset) return await this.#read(bytes);
+      if (isTranslation(this.index.path)) return void await checkTranslation(bytes, file);
       for await (const _ of bytes);
     };
     const reply = await recording(report, () =>

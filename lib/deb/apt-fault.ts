@@ -10,7 +10,12 @@ export type { StanzaFault };
 type Values = readonly (string | undefined)[];
 
 /** The most bytes that both apts read as one stanza. */
-export const LONGEST_STANZA = { deb: 1_048_638, udeb: 1_048_638, source: 1_638_462 } as const;
+export const LONGEST_STANZA = {
+  deb: 1_048_638,
+  udeb: 1_048_638,
+  translation: 1_048_638,
+  source: 1_638_462,
+} as const;
 
 /** In the order in which APT chains them. */
 const DEPENDENCIES = words(
@@ -39,21 +44,23 @@ const FLAG_WORD = /^(?:yes|no|true|false|with|without|on|off|enable|disable)$/i;
 const FLAG_NUMBER = /^[ \t-\r]*(?:\+?(?:0x)?0*[01]|-(?:0x)?0+)$/i;
 const DIGEST = /^[ -~]{32}$/;
 const MULTI_ARCH_VALUES = words("same foreign allowed no");
+const NO_PACKAGE: StanzaFault = {
+  reason: "the Package field is missing or empty",
+  hint: 'Start the stanza with a line such as "Package: hello".',
+};
 
 /**
  * Why an index with this stanza would stop APT for every client, if it would. What harms only the
  * stanza's own package is no fault here.
  */
-export function aptFault(text: string, kind: "deb" | "udeb" | "source"): StanzaFault | undefined {
+export function aptFault(text: string, kind: keyof typeof LONGEST_STANZA): StanzaFault | undefined {
   if (isLongerThan(LONGEST_STANZA[kind], text)) return oversizeFault(text, LONGEST_STANZA[kind]);
   const values = READER.read(text);
   if (!Array.isArray(values)) return values;
   // APT looks into a source's fields only when it is asked for that source.
   if (kind === "source") return undefined;
-  if (!values[PACKAGE]) {
-    const hint = 'Start the stanza with a line such as "Package: hello".';
-    return { reason: "the Package field is missing or empty", hint };
-  }
+  if (!values[PACKAGE]) return NO_PACKAGE;
+  if (kind === "translation") return digestFault(values[DESCRIPTION_MD5]);
   const mayBeLong = isLongerThan(LONGEST_WORD, text);
   return flagFault(values) ?? phasingFault(values[PHASING]) ??
     digestFault(values[DESCRIPTION_MD5]) ?? (mayBeLong ? longWordFault(values) : undefined) ??

@@ -35,14 +35,14 @@ const OTHER_NAMES: Readonly<Record<string, string>> = {
 
 /** A sentence about an architecture that no Debian has, or undefined for one that some has. */
 export function architectureDoubt(architecture: string): string | undefined {
-  if (isKnown(architecture)) return undefined;
+  if (isDebianArchitecture(architecture)) return undefined;
   const doubt = `no Debian has the architecture ${quoted(architecture)}, ` +
     "so no client will see the package";
   const meant = likelyName(architecture);
   return meant ? `${doubt}; Debian's name is ${meant}` : doubt;
 }
 
-function isKnown(name: string): boolean {
+export function isDebianArchitecture(name: string): boolean {
   if (OTHERS.includes(name) || PROCESSORS.includes(name)) return true;
   const dash = name.lastIndexOf("-");
   return dash > 0 && SYSTEMS.includes(name.slice(0, dash)) &&
@@ -51,6 +51,6 @@ function isKnown(name: string): boolean {
 
 function likelyName(architecture: string): string | undefined {
   const name = architecture.toLowerCase().replaceAll("_", "-").replace(/^linux-/, "");
-  if (isKnown(name)) return name;
+  if (isDebianArchitecture(name)) return name;
   return Object.keys(OTHER_NAMES).find((debian) => words(OTHER_NAMES[debian]).includes(name));
 }

@@ -1,6 +1,7 @@
 import { AptboxError } from "../base/errors.ts";
 import type { Stanza } from "../deb822/stanza.ts";
 import { parseVersion } from "../deb822/version.ts";
+import { isDebianArchitecture } from "./architectures.ts";
 import { quoted } from "./stanza-fault.ts";
 
 /** What names a source package. Each part is valid, and safe as part of a path. */
@@ -27,8 +28,7 @@ const NAME_HINT = "A name starts with a letter or digit, and has only those and 
 const ARCHITECTURE = /^(?!(?:any|source)$)[A-Za-z0-9][\w-]*$/;
 /** Wider than dpkg's rule: APT lists a version such as "v1.0", and these are safe in a path. */
 const VERSION = /^[\w.+~:-]+$/;
-/** A variant names an index of its own, which must not be that of "all" or of the sources. */
-const VARIANT = /^(?!(?:all|any|source)$)[a-z0-9][a-z0-9-]*$/;
+const VARIANT = /^(?!(?:any|source)$)[a-z0-9][a-z0-9-]*$/;
 const SOURCE_FIELD = /^([^\s(]+)(?:\s*\(([^()]*)\))?$/;
 /** File systems take 255 bytes in a name, and a temporary file needs a few more than its target. */
 const LONGEST_FILE_NAME = 230;
@@ -52,10 +52,15 @@ export function checkPackage(control: Stanza, file?: string): PackageIdentity {
   return { name, version, architecture, ...variant && { variant }, source };
 }
 
+/** A variant names an index of its own, which must not be an architecture's or the sources'. */
+export function isVariantName(name: string): boolean {
+  return VARIANT.test(name) && !isDebianArchitecture(name);
+}
+
 function checkedVariant(control: Stanza, file?: string): string | undefined {
   const variant = control.get("Architecture-Variant");
   if (!variant) return undefined;
-  if (VARIANT.test(variant)) return variant;
+  if (isVariantName(variant)) return variant;
   const reason = `the Architecture-Variant field has ${quoted(variant)}, which is no variant`;
   const hint = "Write one name in lower case, such as amd64v3, or remove the field.";
   throw new AptboxError("syntax", reason, { file, hint });

@@ -3,9 +3,12 @@ import { AptboxError } from "../base/errors.ts";
 import { aptFault } from "../deb/apt-fault.ts";
 import { decodeStanza, StanzaSplitter, stanzaViews } from "../deb822/raw-stanzas.ts";
 
-/** APT reads these into its cache with the package lists, and fails on them in the same ways. */
+/** A flat suite's is named by its language alone, such as `en` or `pt_BR`. */
+const TRANSLATION = /(?:^|\/)i18n\/Translation-[^/]+$|^[a-z]{2}(?:_[A-Z]{2})?$/;
+
+/** By its uncompressed name. APT reads it into its cache with the package lists, or fails. */
 export function isTranslation(path: string): boolean {
-  return /(?:^|\/)i18n\/Translation-[^/]+$/.test(path);
+  return TRANSLATION.test(path);
 }
 
 /** Throws if an uncompressed Translation index would stop APT. */
@@ -17,7 +20,7 @@ export async function checkTranslation(index: ByteSource, file: string): Promise
     hasBytes ||= block.length > 0;
     for (const raw of splitter.split(block)) {
       hasStanza = true;
-      const fault = aptFault(decodeStanza(raw).text, "deb");
+      const fault = aptFault(decodeStanza(raw).text, "translation");
       if (!fault) continue;
       const reason = `this translation stops apt on every client: ${fault.reason}`;
       throw new AptboxError("syntax", reason, { file, line: raw.line, hint: fault.hint });

@@ -52,7 +52,7 @@ export async function attachmentsOf(given: readonly AttachedForm[]): Promise<Att
   const attachments: Attachment[] = [];
   for (const [first, ...rest] of Map.groupBy(given, (it) => withoutCompression(it.path)).values()) {
     const plain = await plainEntry(first);
-    if (isTranslation(first.path)) await checkTranslation(unpacked(first), first.file);
+    if (isTranslation(plain.path)) await checkTranslation(unpacked(first), first.file);
     for (const other of rest) {
       const { digests } = await plainEntry(other);
       if (digests.sha256 === plain.digests.sha256) continue;

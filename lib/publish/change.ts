@@ -221,6 +221,7 @@ export class Change {
     const aliases: Alias[] = [];
     for (const layout of layouts) {
       for (const name of aliasNames(this.repository, layout, wanted)) {
+        if (layouts.some(({ suite }) => suite === name)) continue;
         const present = this.repository.named(name);
         const stored = present && await this.own(present);
         aliases.push({ layout: Layout.named(name), suite: layout.suite, stored });

@@ -77,6 +77,9 @@ export async function promote(options: PromoteOptions): Promise<RepositoryChange
       }
     } else draft.applyRetention(options);
     const isWhole = specs.length === 0 && !options.component && !options.architectures;
+    if (isWhole && source.owner === "published") {
+      for (const component of source.settings.components) draft.addComponent(component);
+    }
     if (isWhole || !draft.stored) await copyAttachments(source, draft, repository.suites, options);
     if (draft.settings.contents) await copyFileLists(source, draft);
     return change.commit(draft);

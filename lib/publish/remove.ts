@@ -1,8 +1,10 @@
+import type { ListedPackage } from "../archive/listed-package.ts";
 import { AptboxError } from "../base/errors.ts";
 import { type Change, type ChangeOptions, changeRepository, existingStorage } from "./change.ts";
 import type { RepositoryChange } from "./result.ts";
 import { matchesFilter, type PackageFilter, PackageSpec, selectPackages } from "./selection.ts";
 import type { SuiteDraft } from "./suite-draft.ts";
+import { unlessFaulty } from "./write/identity.ts";
 
 /** Options for {@linkcode removePackages}. */
 export interface RemoveOptions extends ChangeOptions, PackageFilter {
@@ -34,10 +36,14 @@ export async function removePackages(options: RemoveOptions): Promise<Repository
   return changeRepository(storage, options, async (change) => {
     const draft = await onlyDraft(change, options.suite);
     const packages = draft.packages();
-    const isListed = (spec: PackageSpec): boolean =>
-      packages.some((listed) => spec.matches(listed) && matchesFilter(listed, options));
-    // A run that lost its lease on S3 may have made its commit all the same.
-    const specs = isRerun ? all.filter(isListed) : all;
+    const isIn = (listing: readonly ListedPackage[], spec: PackageSpec): boolean =>
+      listing.some((listed) => spec.matches(listed) && matchesFilter(listed, options));
+    const absent = all.filter((spec) => !isIn(packages, spec));
+    // A run that lost its lease on S3 may have made its commit all the same, and a killed one may
+    // have stopped between the suite and its aliases.
+    const inAliases = absent.length > 0 ? await packagesOfAliases(change, draft) : [];
+    const done = absent.filter((spec) => isRerun || isIn(inAliases, spec));
+    const specs = all.filter((spec) => !done.includes(spec));
     const selected = selectPackages(draft.stored!, packages, specs, options);
     for (const listed of selected) draft.remove(listed);
     isRerun = true;
@@ -45,17 +51,27 @@ export async function removePackages(options: RemoveOptions): Promise<Repository
   });
 }
 
-/** A draft of the suite named, or of the only one. */
+async function packagesOfAliases(change: Change, draft: SuiteDraft): Promise<ListedPackage[]> {
+  const aliases = change.repository.aliasesOf(draft.layout.suite);
+  const listings = aliases.map((alias) => unlessFaulty(alias.packages()));
+  return (await Promise.all(listings)).flatMap((packages) => packages ?? []);
+}
+
+/** A removal's draft of the suite named, or of the only one. */
 async function onlyDraft(change: Change, name: string | undefined): Promise<SuiteDraft> {
   const { repository } = change;
   const all = repository.existing(name && await change.resolve(name), repository.publishable);
   const published = all.filter(({ owner }) => owner === "published");
   const suites = published.length > 0 ? published : all;
-  if (suites.length === 1) return await change.draft(suites[0].name);
-  throw new AptboxError("usage", "the repository has several suites", {
-    file: repository.storage.location,
-    hint: `Name one with --suite: ${suites.map(({ name }) => name).join(", ")}.`,
-  });
+  if (suites.length > 1) {
+    throw new AptboxError("usage", "the repository has several suites", {
+      file: repository.storage.location,
+      hint: `Name one with --suite: ${suites.map(({ name }) => name).join(", ")}.`,
+    });
+  }
+  const draft = await change.draft(suites[0].name);
+  draft.isRemoval = true;
+  return draft;
 }
 
 /** Options for {@linkcode removeComponent}. */
@@ -90,7 +106,9 @@ export async function removeComponent(options: RemoveComponentOptions): Promise<
     const draft = await onlyDraft(change, options.suite);
     const { suite } = draft.layout;
     const components = [...new Set(draft.settings.components)].filter(Boolean);
-    if (!components.includes(component) && !isRerun) {
+    const isInAlias = change.repository.aliasesOf(suite)
+      .some(({ release }) => release.components.includes(component));
+    if (!components.includes(component) && !isRerun && !isInAlias) {
       const hint = components.length > 0 ? `It has: ${components.join(", ")}.` : undefined;
       const reason = `suite ${suite} has no component ${component}`;
       throw new AptboxError("not-found", reason, { file, hint });

@@ -34,10 +34,14 @@ export interface SuiteChange {
   readonly suite: string;
   /** Its second names: aliases, and links to its folder. Left out if it has none. */
   readonly aliases?: readonly string[];
+  /** The suite that it stood for, if it is an alias that was removed. */
+  readonly aliasOf?: string;
   /** The name to give clients, if apt would warn of the suite's own. */
   readonly clientName?: string;
   /** Whether the suite is new. */
   readonly created: boolean;
+  /** Whether its settings, attachments or aliases changed. Left out if not. */
+  readonly reconfigured?: boolean;
   /** Whether a new Release was written. */
   readonly written: boolean;
   /** Its components. */
@@ -91,11 +95,16 @@ export function publishedPackage(
   };
 }
 
+interface Outcome {
+  readonly written: boolean;
+  readonly aliases: readonly string[];
+  readonly gainsAlias?: boolean;
+}
+
 export function suiteChange(
   draft: SuiteDraft,
   { settings, packages }: IndexPlan,
-  written: boolean,
-  aliases: readonly string[],
+  { written, aliases, gainsAlias }: Outcome,
 ): SuiteChange {
   const { suite } = draft.layout;
   const described = (set: Set<ListedPackage>): PublishedPackage[] =>
@@ -107,6 +116,7 @@ export function suiteChange(
     ...aliases.length > 0 && { aliases },
     ...clientName !== suite && { clientName },
     created: !draft.stored,
+    ...draft.stored && (gainsAlias || draft.isReconfigured(settings)) && { reconfigured: true },
     written,
     components: settings.components.filter(Boolean),
     architectures: settings.architectures,

@@ -29,6 +29,8 @@ export class SuiteDraft {
   readonly skipped = new Set<ListedPackage>();
   /** New attachments, by their plain paths. */
   readonly attached = new Map<string, Attachment>();
+  /** Set by `remove`, the one command that may leave stanzas in place that stop apt. */
+  isRemoval = false;
   /** The attachments that the stored Release lists and the next may keep. */
   carried: readonly ReleaseEntry[];
   readonly #byName: Map<string, ListedPackage[]>;
@@ -64,6 +66,19 @@ export class SuiteDraft {
   /** What the stored Release lists. */
   get storedFiles(): ReadonlyMap<string, ReleaseEntry> {
     return this.stored?.readableRelease?.files ?? new Map();
+  }
+
+  /** Whether its attachments, or these settings for it, are other than the stored suite's. */
+  isReconfigured(settings: StoredSettings): boolean {
+    const isListed = ({ path, digests }: ReleaseEntry): boolean =>
+      this.storedFiles.get(path)?.digests.sha256 === digests.sha256;
+    const isAttachedAnew = [...this.attached.values()].some(({ forms }) => !forms.every(isListed));
+    if (isAttachedAnew || this.carried.length < this.storedAttached.length) return true;
+    const before = this.stored?.settings;
+    if (!before) return false;
+    const text = ({ components, architectures, ...others }: StoredSettings): string =>
+      JSON.stringify([others, components.toSorted(), architectures.toSorted()]);
+    return text(before) !== text(settings);
   }
 
   /** Every package, in index order. */

@@ -3,13 +3,22 @@
 import { filesOf, type PoolFile } from "../archive/pool-files.ts";
 import { AptboxError } from "../base/errors.ts";
 import { Digester } from "../base/hash.ts";
+import type { Storage } from "../storage/storage.ts";
+import type { Layout } from "./layout.ts";
 import { bytesOf } from "./stored-files.ts";
 import type { Suite } from "./suite.ts";
 
-/** The by-hash copies of a published suite that has no Release to list them. */
+/** All by-hash copies of a published suite: a killed change or a lost Release leaves unlisted ones. */
 export async function unlistedCopies(suite: Suite, nested: readonly Suite[]): Promise<PoolFile[]> {
-  const { isBare, owner, layout, storage } = suite;
-  if (!isBare || owner !== "published" || layout.flat) return [];
+  return suite.owner === "published" ? await copiesIn(suite.storage, suite.layout, nested) : [];
+}
+
+export async function copiesIn(
+  storage: Storage,
+  layout: Layout,
+  nested: readonly Suite[],
+): Promise<PoolFile[]> {
+  if (layout.flat) return [];
   const isCopy = (path: string): boolean =>
     path.includes("/by-hash/") && !nested.some((other) => path.startsWith(other.layout.folder));
   const stored = await Array.fromAsync(storage.list(layout.folder));

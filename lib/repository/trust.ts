@@ -1,5 +1,6 @@
 // The only two ways from a stored suite to one that may be built on and signed.
 
+import { changelogsField } from "../archive/changelog-path.ts";
 import { inScope } from "../archive/listing.ts";
 import { LIMITS } from "../base/limits.ts";
 import { readStored } from "./stored-files.ts";
@@ -108,8 +109,16 @@ async function listedSettings(suite: Suite): Promise<StoredSettings> {
 /** The settings in a mirror's folder are upstream's, and would send clients there for the key. */
 export async function settingsOf(suite: Suite): Promise<StoredSettings> {
   const isAlias = suite.readableRelease?.stanza.has(ALIAS_FIELD);
-  if (suite.owner !== "published" || isAlias) return await settingsFromRelease(suite);
+  if (suite.owner !== "published") return await settingsFromRelease(suite);
+  if (isAlias) return withOwnChangelogs(await settingsFromRelease(suite));
   return await (suite.isBare ? settingsBesideIndexes(suite) : listedSettings(suite));
+}
+
+/** An alias has no settings file, so only its Release tells that the changelogs are aptbox's. */
+function withOwnChangelogs(settings: StoredSettings): StoredSettings {
+  const { Changelogs: field = "", ...fields } = settings.fields;
+  const url = field.slice(0, -changelogsField("").length);
+  return field === changelogsField(url) ? { ...settings, changelogs: true, url, fields } : settings;
 }
 
 /** A suite that lost its Release keeps its Origin, which clients would otherwise have to confirm. */

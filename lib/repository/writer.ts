@@ -23,7 +23,7 @@ import {
   refuseReservedPaths,
 } from "./guards.ts";
 import type { Layout } from "./layout.ts";
-import { abandonedIndexes, unlistedCopies, usedFiles } from "./leaving.ts";
+import { abandonedIndexes, copiesIn, unlistedCopies, usedFiles } from "./leaving.ts";
 import { addNotes, type LedgerRow, ledgerRow } from "./ledger.ts";
 import { markerOf, type Owner } from "./records.ts";
 import { releaseSteps } from "./release-steps.ts";
@@ -78,6 +78,8 @@ export class Writer {
   readonly #awaited = new Map<string, { file: ReleaseEntry; presence: Presence }>();
   /** Files that take the place of other bytes, which they may do only at the switch. */
   readonly #mended: Replacement[] = [];
+  /** The folders in which a killed change was beginning or ending a suite. */
+  readonly #begunEarlier: ReadonlySet<string>;
 
   private constructor(
     readonly repository: StoredRepository,
@@ -85,6 +87,7 @@ export class Writer {
     readonly options: WriterOptions,
   ) {
     this.#storage = repository.storage;
+    this.#begunEarlier = new Set(repository.records.unfinished);
   }
 
   static async begin(
@@ -249,9 +252,14 @@ export class Writer {
   /** The files of a published suite that a mirror replaces, whose grace period starts. */
   async #superseded({ layout, owner }: SuiteCommit): Promise<LedgerRow[]> {
     const stored = this.repository.at(layout.folder);
-    if (owner !== "mirror" || stored?.owner !== "published" || !stored.isRecorded) return [];
+    const wasOurs = stored
+      ? stored.owner === "published" && stored.isRecorded
+      : this.#begunEarlier.has(layout.folder);
+    if (owner !== "mirror" || !wasOurs) return [];
     const now = currentTime(this.options);
-    const files = await usedFiles(stored);
+    // In a mirror's folder, a by-hash copy is no longer ours by its name alone.
+    const copies = await copiesIn(this.#storage, layout, this.#suitesBelow(layout.folder));
+    const files = [...stored ? await usedFiles(stored) : [], ...copies];
     return files.map((file) => ledgerRow(file, "retired", now));
   }
 

@@ -19,6 +19,7 @@ import { conditionFields } from "../../solve/selection.ts";
 import { absenceOf, gatherIndex, type HeldIndex, readHeld, readOffered } from "./gather.ts";
 import { type PoolItem, poolItem } from "./pool.ts";
 import type { Run, UpstreamSuite } from "./run.ts";
+import { withoutBadTranslations } from "./translations.ts";
 
 const INDEXES_AT_ONCE = 8;
 const NAMED_IN_WARNING = 3;
@@ -53,7 +54,8 @@ export async function readOffer(run: Run, suite: UpstreamSuite): Promise<Offer> 
     warn(run.options, `${suite.repository.name}: ${detached.fault}, so it is left out`);
   }
   const all = await mapConcurrently(asked, INDEXES_AT_ONCE, (it) => gatherIndex(run, suite, it));
-  const held = all.filter(({ forms }) => forms.length > 0);
+  const served = all.filter(({ forms }) => forms.length > 0);
+  const held = await withoutBadTranslations(run, suite, served);
   const incomplete = judgeAbsent(run, suite, all.filter(({ forms }) => forms.length === 0));
   const packages = new Map<HeldIndex, ListedPackage[]>();
   const faults = new Map<ListedPackage, AptboxError>();

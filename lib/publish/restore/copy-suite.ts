@@ -14,7 +14,6 @@ import type { Replacement, Storage } from "../../storage/storage.ts";
 import { type ChangeOptions, trustPolicy } from "../change.ts";
 import type { LiveRepository, LiveSuite } from "./live-repository.ts";
 import { unlessFaulty } from "../write/identity.ts";
-
 import { storeChangelogs } from "../write/changelogs.ts";
 import { checked } from "../../index/checked.ts";
 

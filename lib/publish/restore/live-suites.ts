@@ -1,3 +1,4 @@
+import { AptboxError } from "../../base/errors.ts";
 import { hashHex } from "../../base/hash.ts";
 import { parseRelease } from "../../index/release.ts";
 import { ALIAS_FIELD, isName, Layout } from "../../repository/layout.ts";
@@ -49,7 +50,12 @@ async function liveSuite(
       "If the suite was deleted by hand, publish to the repository once to drop its name.";
     throw live.missing(path, hint);
   }
-  const verified = await verifyRelease(served, policy, live.place(path));
+  const verified = await verifyRelease(served, policy, live.place(path)).catch((cause) => {
+    if (!(cause instanceof AptboxError) || !cause.hint?.includes("--adopt")) throw cause;
+    const hint = "Give the key that signed it, with --old-keyring if you are changing keys. " +
+      "A suite can be adopted only in a whole copy of the repository.";
+    throw new AptboxError(cause.code, cause.reason, { file: cause.file, hint, cause });
+  });
   const bytes = verified?.bytes ?? served.Release!.bytes;
   const release = verified?.release ?? parseRelease(bytes, live.place(path));
   return { layout, release, files: { ...served, Release: { bytes } } };

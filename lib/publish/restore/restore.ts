@@ -24,6 +24,10 @@ export interface RestoreRequest {
   readonly atHand: readonly LocalFile[];
 }
 
+interface RestoreOptions extends ChangeOptions, Pick<AcquireOptions, "config" | "settings"> {
+  readonly aliases?: readonly string[];
+}
+
 /**
  * Copies the suites that the storage lacks from the live repository, for a job that starts with
  * no state. Each is verified against the signer's keys before any of its files is fetched.
@@ -31,7 +35,7 @@ export interface RestoreRequest {
 export async function restoreRepository(
   storage: Storage,
   { url, wanted, atHand }: RestoreRequest,
-  options: ChangeOptions & Pick<AcquireOptions, "config" | "settings">,
+  options: RestoreOptions,
 ): Promise<void> {
   if (options.dryRun || options.adopt) {
     const reason = "a repository is restored neither in a dry run nor while adopting";
@@ -68,7 +72,7 @@ async function restoreSuites(
   live: LiveRepository,
   names: LiveNames,
   storage: Storage,
-  options: ChangeOptions,
+  options: RestoreOptions,
 ): Promise<Map<string, string[]>> {
   const repository = await StoredRepository.open(storage);
   const found = await findLiveSuites(live, names, trustPolicy(options));
@@ -79,7 +83,11 @@ async function restoreSuites(
     if (here && !here.isBare) await requireDescendant(here, there.release);
     else if (here?.owner === "foreign") throw here.facts.release;
     else lacking.push(requirePublished(live, there));
-    const absent = links.filter((name) => !hasSecondName(repository, name));
+    // The change that follows makes the aliases that the user gave.
+    const absent = links.filter((name) =>
+      !hasSecondName(repository, name) && !options.aliases?.includes(name)
+    );
+    for (const name of absent) requireSignedName(live, there, name);
     if (absent.length > 0) lackingLinks.set(there.layout.suite, absent);
   }
   for (const { name, owner } of found.length > 0 ? repository.publishable : []) {
@@ -99,6 +107,22 @@ function hasSecondName(repository: StoredRepository, name: string): boolean {
   return suite
     ? Boolean(repository.behind(suite))
     : repository.links.has(Layout.named(name).folder);
+}
+
+/** Whoever can write to the host can make a link, and must not get it signed as an alias. */
+function requireSignedName(
+  live: LiveRepository,
+  { layout, release }: LiveSuite,
+  name: string,
+): void {
+  const signed = [release.stanza.get("Suite"), release.stanza.get("Codename")];
+  if (signed.includes(name)) return;
+  const reason = `the host serves suite ${layout.suite} as ${name} too, a name that nobody signed`;
+  throw new AptboxError("untrusted", reason, {
+    file: live.place(Layout.named(name).folder),
+    hint: `To keep that name, give --suite ${layout.suite} --alias ${name} once. ` +
+      "Otherwise delete it from the host.",
+  });
 }
 
 function requirePublished(live: LiveRepository, suite: LiveSuite): LiveSuite {

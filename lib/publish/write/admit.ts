@@ -1,4 +1,3 @@
-import { formPaths } from "../../archive/listing.ts";
 import { poolFilesOf } from "../../archive/pool-files.ts";
 import { mapConcurrently } from "../../base/concurrency.ts";
 import { warn } from "../../base/job.ts";
@@ -8,14 +7,19 @@ import { type Presence, presenceOf, STORAGE_WIDTH } from "../../repository/store
 import type { Writer } from "../../repository/writer.ts";
 import type { PlacedFile, Pool } from "../add/pool.ts";
 import type { SuiteDraft } from "../suite-draft.ts";
-import { refuseMisplaced } from "./attached.ts";
 import { storeChangelogs } from "./changelogs.ts";
-import { refuseBreakingStanzas } from "./client-safety.ts";
 import type { IndexPlan } from "./index-plan.ts";
 
 export interface PlannedDraft {
   readonly draft: SuiteDraft;
   readonly plan: IndexPlan;
+}
+
+interface AdmitOptions {
+  readonly pool?: Pool;
+  readonly refresh: boolean;
+  /** What gets written in the suites' folders, from the storage's root. */
+  readonly indexes: readonly string[];
 }
 
 /**
@@ -25,18 +29,10 @@ export interface PlannedDraft {
 export async function admitDrafts(
   writer: Writer,
   planned: readonly PlannedDraft[],
-  { pool, refresh }: { readonly pool?: Pool; readonly refresh: boolean },
+  { pool, refresh, indexes }: AdmitOptions,
 ): Promise<void> {
-  const { repository, options } = writer;
+  const { options } = writer;
   const drafts = planned.map(({ draft }) => draft);
-  const indexes: string[] = [];
-  for (const { draft, plan } of planned) {
-    refuseBreakingStanzas(repository, draft, plan.packages, options);
-    const own = indexPaths(draft, plan);
-    await refuseMisplaced(repository, draft, own);
-    const attached = [...draft.attached.values()].flatMap(({ forms }) => forms);
-    indexes.push(...own, ...attached.map(({ path }) => draft.layout.folder + path));
-  }
   const placed = pool?.takeFiles(drafts) ?? new Map<string, PlacedFile>();
   const unchecked = planned.flatMap(({ draft, plan }) =>
     draft.stored?.warrant === "adopted" ? plan.packages : pool ? [] : [...draft.added]
@@ -52,7 +48,8 @@ export async function admitDrafts(
 
   await writer.announce(notesOf(writer, placed, pool ? [] : drafts));
   for (const { draft, plan } of planned.filter(({ plan }) => plan.settings.changelogs)) {
-    const isAll = refresh || !draft.stored?.settings.changelogs;
+    // While a suite had no Release, nothing kept its changelogs from `prune`.
+    const isAll = refresh || !draft.stored?.settings.changelogs || draft.stored.isBare;
     const packages = isAll ? plan.packages : [...draft.added];
     const replaced = [...draft.removed].filter((listed) => draft.rivalsOf(listed).length > 0);
     await storeChangelogs(writer, { packages, replaced, atHand: placed });
@@ -97,10 +94,4 @@ function notesOf(
     warn(options, `${shared} was there already; if it is another tool's, that may delete it`);
   }
   return notes;
-}
-
-function indexPaths({ layout }: SuiteDraft, plan: IndexPlan): string[] {
-  const indexes = [...plan.stanzaIndexes, ...plan.contentsIndexes];
-  const forms = indexes.flatMap(({ path, repeats = [] }) => [path, ...repeats].flatMap(formPaths));
-  return [...forms, layout.settingsFile, layout.fileLists("")].map((path) => layout.folder + path);
 }

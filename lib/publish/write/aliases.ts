@@ -6,7 +6,7 @@ import { mapConcurrently } from "../../base/concurrency.ts";
 import { AptboxError } from "../../base/errors.ts";
 import { currentTime } from "../../base/job.ts";
 import type { ReleaseEntry } from "../../index/release.ts";
-import { Layout } from "../../repository/layout.ts";
+import { ALIAS_FIELD, Layout } from "../../repository/layout.ts";
 import { ledgerRow } from "../../repository/ledger.ts";
 import type { StoredRepository } from "../../repository/repository.ts";
 import { presenceOf, STORAGE_WIDTH } from "../../repository/stored-files.ts";
@@ -37,7 +37,8 @@ export function aliasNames(
     const taken = repository.named(name);
     const link = repository.links.get(Layout.named(name).folder);
     if (link && !linked.includes(name)) {
-      const hint = `Delete the link dists/${name}, and run this again.`;
+      const hint = `Delete the link dists/${name}, and run this again. ` +
+        "Its clients will have to confirm another Codename.";
       throw new AptboxError("conflict", `${name} is a link to suite ${link.suite}`, { file, hint });
     }
     if (name !== suite && (!taken || repository.behind(taken))) continue;
@@ -46,7 +47,12 @@ export function aliasNames(
       hint: "Choose another name, or first remove that suite with --whole-suite.",
     });
   }
-  const present = repository.aliasesOf(suite).map(({ name }) => name);
+  // One that has outlived an earlier suite of this name is an alias again once this is written.
+  const present = repository.suites
+    .filter((it) =>
+      it.owner === "published" && it.readableRelease?.stanza.get(ALIAS_FIELD) === suite
+    )
+    .map(({ name }) => name);
   return [...new Set([...present, ...wanted])].filter((name) => !linked.includes(name)).sort();
 }
 

@@ -1,13 +1,10 @@
 import { withoutCompression } from "../../archive/listing.ts";
-import { foldersAbove } from "../../base/archive-path.ts";
-import { AptboxError } from "../../base/errors.ts";
 import { type JobOptions, warn } from "../../base/job.ts";
 import { LIMITS } from "../../base/limits.ts";
 import { indexFile, RELEASE_HASHES } from "../../index/index-files.ts";
 import type { ReleaseEntry } from "../../index/release.ts";
 import { isTranslation } from "../../index/translation.ts";
-import type { StoredRepository } from "../../repository/repository.ts";
-import { foldCase, placeOf, presenceOf, readStored } from "../../repository/stored-files.ts";
+import { presenceOf, readStored } from "../../repository/stored-files.ts";
 import type { Suite } from "../../repository/suite.ts";
 import type { TrustedSuite } from "../../repository/trust.ts";
 import { type AttachedForm, type Attachment, attachmentsOf } from "../attachments.ts";
@@ -16,47 +13,6 @@ import type { SuiteFiles } from "./suite-files.ts";
 
 interface AttachOptions extends JobOptions {
   readonly adopt?: boolean;
-}
-
-/**
- * Refuses a new attachment that would leave its suite, through a link or into a nested one, or take
- * the place of something else. `indexes` are the suite's other paths, from the storage's root.
- */
-export async function refuseMisplaced(
-  { storage, suites }: StoredRepository,
-  draft: SuiteDraft,
-  indexes: readonly string[],
-): Promise<void> {
-  const { folder, flat } = draft.layout;
-  const forms = [...draft.attached.values()].flatMap(({ forms }) => forms);
-  if (forms.length === 0) return;
-  const attached = [...forms, ...draft.carried].map(({ path }) => folder + path);
-  const files = new Set([...indexes, ...attached].map(foldCase));
-  const folders = new Set([...files].flatMap(foldersAbove));
-  const realOf = async (path: string): Promise<string> => await storage.realPath?.(path) ?? path;
-  const realFolder = (await realOf(`${folder}Release`)).slice(0, -"Release".length);
-
-  async function faultOf(form: ReleaseEntry): Promise<string | undefined> {
-    const path = folder + form.path;
-    const above = foldersAbove(foldCase(path)).filter(({ length }) => length > folder.length);
-    const nested = suites.find(({ layout }) => above.includes(foldCase(layout.folder)));
-    if (nested) return `that folder holds suite ${nested.name}`;
-    const real = await realOf(path);
-    if (real !== realFolder + form.path) return `a link leads from there to ${real}`;
-    const isFolder = folders.has(`${foldCase(path)}/`);
-    const isBelowFile = above.some((name) => files.has(name.slice(0, -1)));
-    if (isFolder || isBelowFile) return "one name would be both a file and a folder";
-    // A flat suite shares its folder with the packages' files.
-    const isNew = flat && !draft.storedFiles.has(form.path);
-    const presence = isNew && await presenceOf(storage, { ...form, path });
-    return presence === "other" ? "another file is there" : undefined;
-  }
-  for (const form of forms) {
-    const fault = await faultOf(form);
-    if (!fault) continue;
-    const file = placeOf(storage, folder + form.path);
-    throw new AptboxError("unsafe-path", `nothing is attached here: ${fault}`, { file });
-  }
 }
 
 /** Lists the draft's new attachments, and carries over the stored ones that they leave. */
@@ -103,12 +59,13 @@ async function renewedAttachments(
     const { path } = entry;
     const file = stored.place(path);
     const edited = await editedByHand(stored, entry);
+    const isUnchecked = stored.warrant === "adopted" && isTranslation(withoutCompression(path));
     if (edited && options.adopt) changed.push({ path, file, content: edited });
     else if (edited) {
       const aside = files.setAside(indexFile(path, edited, RELEASE_HASHES));
       const advice = "To publish such a change, give --attach or --adopt";
       warn(options, `${file} was changed by hand, and is moved to ${aside}. ${advice}`);
-    } else if (!entry.digests.sha256 || (stored.warrant === "adopted" && isTranslation(path))) {
+    } else if (!entry.digests.sha256 || isUnchecked) {
       const content = await stored.read(path);
       if (content) unchecked.push({ path, file, content });
     }

@@ -1,39 +1,75 @@
+// Refuses to sign a stanza that would break clients, however it came into the suite.
+
 import { describePackage, type ListedPackage } from "../../archive/listed-package.ts";
-import { removalCommand } from "../../archive/removal-command.ts";
+import { jointRemovalCommand, removalCommand } from "../../archive/removal-command.ts";
 import { AptboxError, throwFaults } from "../../base/errors.ts";
 import { type JobOptions, warn } from "../../base/job.ts";
 import { counted } from "../../base/text.ts";
 import { aptFault } from "../../deb/apt-fault.ts";
+import { quoted } from "../../deb/stanza-fault.ts";
 import type { StoredRepository } from "../../repository/repository.ts";
 import type { SuiteDraft } from "../suite-draft.ts";
 
-/**
- * Refuses to sign a stanza that stops apt, however it came into the suite. Only a change that
- * removes one and adds none may leave others, or there would be no way to remove them in turn.
- */
+/** One that can stand in an index's path, and as a word of the Release's Architectures. */
+const INDEXABLE_ARCHITECTURE = /^(?!source$)\w[\w.+-]*$/;
+
+/** Only a removal of one such stanza may leave others, or they could not be removed in turn. */
 export function refuseBreakingStanzas(
-  { storage: { location }, suites }: StoredRepository,
+  repository: StoredRepository,
   draft: SuiteDraft,
   packages: readonly ListedPackage[],
   job: JobOptions,
 ): void {
-  const breaks = ({ text, kind }: ListedPackage): boolean => aptFault(text, kind) !== undefined;
-  const breaking = packages.filter(breaks);
+  refuseUnindexable(repository, draft, packages.filter(isUnindexable));
+  const breaking = packages.filter(stopsApt);
   if (breaking.length === 0) return;
-  const isMending = draft.added.size === 0 && [...draft.removed].some(breaks);
+  const file = repository.storage.location;
+  const isMending = draft.isRemoval &&
+    [...draft.removed].some((listed) => stopsApt(listed) || isUnindexable(listed));
   const faults = breaking.map((listed) => {
     const { reason, hint } = aptFault(listed.text, listed.kind)!;
-    const { suite } = listed.origin;
-    const isOurs = suites.find(({ name }) => name === suite)?.owner === "published";
-    const needsAdoption = !isMending && (!isOurs || draft.stored?.warrant === "adopted");
-    const command = removalCommand(location, listed) + (needsAdoption ? " --adopt" : "");
-    const problem = `${describePackage(listed)} in suite ${suite} stops apt on every client`;
-    return new AptboxError("syntax", `${problem}: ${reason}`, {
-      file: location,
+    const flag = isMending ? "" : adoptFlag(repository, draft, listed);
+    const subject = `${describePackage(listed)} in suite ${listed.origin.suite}`;
+    const command = removalCommand(file, listed) + flag;
+    return new AptboxError("syntax", `${subject} stops apt on every client: ${reason}`, {
+      file,
       hint: `${hint}\nTake this package out, signing as you always do:\n${command}`,
     });
   });
   const summary = `${counted(faults.length, "package")} cannot be signed; nothing was changed`;
   if (!isMending) throwFaults(faults, summary);
   for (const { reason, hint } of faults) warn(job, `${reason}\n${hint}`);
+}
+
+function stopsApt({ text, kind }: ListedPackage): boolean {
+  return aptFault(text, kind) !== undefined;
+}
+
+function isUnindexable({ kind, architecture }: ListedPackage): boolean {
+  return kind !== "source" && !INDEXABLE_ARCHITECTURE.test(architecture);
+}
+
+/** No suite can be written while one of these is left, so one command has to remove them all. */
+function refuseUnindexable(
+  repository: StoredRepository,
+  draft: SuiteDraft,
+  packages: readonly ListedPackage[],
+): void {
+  if (packages.length === 0) return;
+  const file = repository.storage.location;
+  const found = packages.map((it) => `${it.name} ${it.version} has ${quoted(it.architecture)}`);
+  const reason = `an Architecture field holds one name, but ${[...new Set(found)].join(", ")}`;
+  const command = jointRemovalCommand(file, packages) + adoptFlag(repository, draft, packages[0]);
+  const hint = `Take every build of these versions out, signing as you always do:\n${command}`;
+  throw new AptboxError("syntax", reason, { file, hint });
+}
+
+/** What `remove` needs in order to change the suite that a package came from. */
+function adoptFlag(
+  repository: StoredRepository,
+  { stored }: SuiteDraft,
+  { origin }: ListedPackage,
+): string {
+  const isOurs = repository.named(origin.suite)?.owner === "published";
+  return isOurs && stored?.warrant !== "adopted" ? "" : " --adopt";
 }

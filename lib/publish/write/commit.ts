@@ -8,7 +8,7 @@ import type { SuiteCommit, Writer } from "../../repository/writer.ts";
 import type { SuiteDraft } from "../suite-draft.ts";
 import type { IndexPlan } from "./index-plan.ts";
 import { buildSuiteFiles } from "./indexes.ts";
-import { nextRelease, type SigningOptions } from "./next-release.ts";
+import { nextRelease, type SigningOptions, warnOfTroubles } from "./next-release.ts";
 import { suiteRelease } from "./release.ts";
 import type { SpliceThread } from "./splice-thread.ts";
 
@@ -50,6 +50,17 @@ export async function prepareCommit(
     obsolete: [...new Set(obsolete.map(({ path }) => layout.folder + path))],
   };
   return { commit, files };
+}
+
+/** For a dry run: the warnings that signing the draft would give. */
+export function warnOfDraft(
+  writer: Writer,
+  draft: SuiteDraft,
+  { settings }: IndexPlan,
+  options: CommitOptions,
+): void {
+  const date = writer.dateFor(draft.layout, options.date ?? currentTime(options));
+  warnOfTroubles(draft, suiteRelease(draft.layout, settings, [], date), options);
 }
 
 /** What the stored Release lists and the next does not. What another tool listed of other suites stays. */

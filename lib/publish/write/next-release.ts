@@ -18,10 +18,15 @@ export interface SigningOptions extends JobOptions {
   readonly refresh: boolean;
 }
 
+interface SuiteToSign {
+  readonly layout: Layout;
+  readonly stored: TrustedSuite | undefined;
+}
+
 /** Signs the text that `textAt` gives. Undefined if the stored Release says the same, and is well signed. */
 export async function nextRelease(
   writer: Writer,
-  { layout, stored }: { readonly layout: Layout; readonly stored: TrustedSuite | undefined },
+  { layout, stored }: SuiteToSign,
   textAt: (date: Date) => Uint8Array,
   options: SigningOptions,
 ): Promise<ReleaseFiles | undefined> {
@@ -33,11 +38,21 @@ export async function nextRelease(
     if (isCurrent) return undefined;
   }
   const text = textAt(writer.dateFor(layout, options.date ?? now));
+  warnOfTroubles({ layout, stored }, text, options);
+  return await signedFiles(text, options.signer, now);
+}
+
+export function warnOfTroubles(
+  { layout, stored }: SuiteToSign,
+  text: Uint8Array,
+  options: SigningOptions,
+): void {
+  const before = stored?.readableRelease;
   const fingerprints = options.signer?.keyring.fingerprints;
+  const now = currentTime(options);
   for (const trouble of clientTroubles(before, parseRelease(text), fingerprints, now)) {
     warn(options, `suite ${layout.suite}: ${trouble}`);
   }
-  return await signedFiles(text, options.signer, now);
 }
 
 /** Whether all three Release files have this text, signed by exactly the signer's keys. */

@@ -15,8 +15,10 @@ import { type RepositoryChange, type SuiteChange, suiteChange } from "../result.
 import type { SuiteDraft } from "../suite-draft.ts";
 import { admitDrafts } from "./admit.ts";
 import { type Alias, prepareAlias } from "./aliases.ts";
-import { type CommitOptions, prepareCommit } from "./commit.ts";
+import { refuseBreakingStanzas } from "./client-safety.ts";
+import { type CommitOptions, prepareCommit, warnOfDraft } from "./commit.ts";
 import { planIndexes } from "./index-plan.ts";
+import { PathClaims } from "./path-claims.ts";
 import { RootFiles } from "./root-files.ts";
 
 export interface WriteOptions extends CommitOptions {
@@ -42,11 +44,21 @@ export async function writeSuites(
   const writer = await Writer.begin(repository, layouts, options);
   const aliasWriter = await Writer.begin(repository, aliasLayouts, options);
   const root = await openRoot(repository, [...layouts, ...aliasLayouts], options);
+  const claims = new PathClaims(repository, [...layouts, ...aliasLayouts]);
+  const aliasesOf = ({ layout }: SuiteDraft) => aliases.filter((it) => it.suite === layout.suite);
   const commits: SuiteCommit[] = [];
   const changes: SuiteChange[] = [];
   for await (const drafts of batches) {
     const planned = drafts.map((draft) => ({ draft, plan: planIndexes(draft) }));
-    await admitDrafts(writer, planned, { pool, refresh: options.refresh });
+    const indexes: string[] = [];
+    for (const { draft, plan } of planned) {
+      refuseBreakingStanzas(repository, draft, plan.packages, options);
+      indexes.push(...await claims.claim(draft.layout, draft, plan));
+      for (const { layout } of aliasesOf(draft)) {
+        await aliasWriter.admit({ indexes: await claims.claim(layout, draft, plan) });
+      }
+    }
+    await admitDrafts(writer, planned, { pool, indexes, refresh: options.refresh });
     for (const { draft, plan } of planned) {
       const { layout } = draft;
       noteSkipped(draft, options);
@@ -54,18 +66,20 @@ export async function writeSuites(
         ? undefined
         : await prepareCommit(writer, draft, plan, options);
       if (prepared) commits.push(prepared.commit);
-      const own = aliases.filter(({ suite }) => suite === layout.suite).map((it) =>
-        it.layout.suite
-      );
+      else warnOfDraft(writer, draft, plan, options);
+      const own = aliasesOf(draft).map((alias) => alias.layout.suite);
       await root.add(layout, plan, prepared?.files ?? new Map(), own);
-      const names = [...own, ...repository.linksTo(layout.suite)];
-      changes.push(suiteChange(draft, plan, prepared?.commit.release !== undefined, names));
+      changes.push(suiteChange(draft, plan, {
+        written: prepared?.commit.release !== undefined,
+        aliases: [...own, ...repository.linksTo(layout.suite)],
+        gainsAlias: own.length > repository.aliasesOf(layout.suite).length,
+      }));
     }
   }
   if (options.dryRun) return await resultOf(root, changes, options);
   await writer.commit(commits, await root.outdated());
   const followed = await commitAliases(aliasWriter, aliases, commits, options);
-  await warnIfPrivate(repository, layouts, options);
+  await warnIfPrivate(repository, layouts[0], changes[0], options);
   const suites = changes.map((it) => ({ ...it, written: it.written || followed.has(it.suite) }));
   return await resultOf(root, suites, options);
 }
@@ -128,8 +142,9 @@ export async function dropSuites(
   for (const draft of drafts) draft.packages().forEach((listed) => draft.remove(listed));
   const writer = await Writer.begin(repository, layouts, options);
   const root = await openRoot(repository, layouts, options);
-  const change = suiteChange(last, planIndexes(last), false, aliases);
-  const outcome = await resultOf(root, [change], options);
+  const change = suiteChange(last, planIndexes(last), { written: false, aliases });
+  const aliasOf = repository.behind(last.stored!)?.name;
+  const outcome = await resultOf(root, [{ ...change, ...aliasOf && { aliasOf } }], options);
   beforeCommit(outcome);
   if (options.dryRun) return outcome;
   for (const { stored, removed } of drafts) {
@@ -156,13 +171,15 @@ async function resultOf(
   return { repository: root.storage.location, title, ...url && { url }, fingerprints, suites };
 }
 
-/** All files of a change get the same umask, so one Release stands for them. */
+/** All files of a change get the same umask, so one Release and one package stand for them. */
 async function warnIfPrivate(
   { storage }: StoredRepository,
-  [{ folder }]: readonly Layout[],
+  { folder }: Layout,
+  { added: [first] }: SuiteChange,
   options: WriteOptions,
 ): Promise<void> {
-  const place = await storage.firstPrivate?.(`${folder}Release`);
+  const place = await storage.firstPrivate?.(`${folder}Release`) ??
+    (first && await storage.firstPrivate?.(first.filename));
   if (!place) return;
   warn(
     options,

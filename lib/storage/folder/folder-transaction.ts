@@ -172,7 +172,9 @@ export class FolderTransaction {
     if (!("copyOf" in content)) return this.#scratch.stage(content, this.signal);
     const found = this.root.find(storagePath(content.copyOf, this.location));
     // A second name for a new by-hash copy halves what a change to a large suite writes and syncs.
-    const linked = found && this.#fresh.has(content.copyOf) && this.#scratch.link(found.real);
+    // A small file is copied, so that an edit by hand under one name leaves the other alone.
+    const isLarge = found && found.stats.size >= 2 ** 20;
+    const linked = isLarge && this.#fresh.has(content.copyOf) && this.#scratch.link(found.real);
     if (linked) return Promise.resolve(linked);
     if (found?.stats.isFile()) {
       return this.#scratch.stage({ file: found.real, size: found.stats.size });
