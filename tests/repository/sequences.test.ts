@@ -8,17 +8,19 @@ import { test } from "node:test";
 import fc from "fast-check";
 import { BY_HAND, deleteSuite } from "./sequences/by-hand.ts";
 import { oneIn } from "./sequences/choices.ts";
-import { COMMANDS } from "./sequences/commands.ts";
+import { COMMANDS as BASIC_COMMANDS } from "./sequences/commands.ts";
 import { checkNothingLeft } from "./sequences/invariants.ts";
 import { isVague, newModel } from "./sequences/model.ts";
 import { readTree } from "./sequences/reading.ts";
 import { runStep } from "./sequences/step.ts";
+import { SUITE_COMMANDS } from "./sequences/suite-commands.ts";
 import { newWorld } from "./sequences/world.ts";
 
 const { APTBOX_RUNS, APTBOX_SEED } = process.env;
 const numRuns = Number(APTBOX_RUNS ?? 12);
 const seed = Number(APTBOX_SEED ?? (APTBOX_RUNS ? Math.floor(Math.random() * 2 ** 31) : 1));
 const MOST_STEPS = 50;
+const COMMANDS = { ...BASIC_COMMANDS, ...SUITE_COMMANDS };
 
 /** How often each command is chosen. In one mix of all, a restore would seldom find a fit copy. */
 const MIXES = {
@@ -33,7 +35,12 @@ const MIXES = {
   },
   "copies that go live": {
     ...{ publish: 9, upload: 2, restore: 7, goBack: 2, remove: 2, promote: 1, removeSuite: 2 },
-    ...{ prune: 2, wait: 2, resign: 1 },
+    ...{ prune: 2, wait: 2, resign: 1, publishToSuites: 2, alias: 3, configure: 3 },
+  },
+  "aliases, attachments and changelogs": {
+    ...{ publishToSuites: 6, alias: 6, configure: 6, publish: 2, promote: 4, remove: 3, prune: 4 },
+    ...{ wait: 2, removeSuite: 2, mirror: 2, resign: 1, restore: 2, deleteSuite: 1 },
+    ...{ deleteRelease: 1, forgeSignature: 1, tamper: 1 },
   },
 };
 

@@ -154,8 +154,10 @@ export const BY_HAND = {
       const fields = { Package: "smuggled", Version: "1", Architecture: "all" };
       const text = `${stanza({ ...fields, Filename: path, Size: bytes.length, SHA256: hash })}\n`;
       const tree = readTree(world.root);
-      for (const [index, hash] of suite.files) {
-        if (!/\/Packages[.\w]*$/.test(index)) continue;
+      // An `all` suite has one index under 22 more names, any of which aptbox may rightly read.
+      const hashes = new Set(suite.files.values());
+      for (const [index, { hash }] of readTree(world.root, folderOf(name))) {
+        if (!/\/Packages[.\w]*$/.test(index) || !hashes.has(hash)) continue;
         const forged = `${tree.get(index.replace(/\.\w+$/, "")).bytes}${text}`;
         const copy = index.replace(/[^/]+$/, `by-hash/SHA256/${hash}`);
         for (const target of where === "names" ? [index] : [index, copy]) {
@@ -183,7 +185,10 @@ export const BY_HAND = {
       if (hasStrays && suite.owner !== "mirror") return;
       markUsed(model, world);
       for (const file of RELEASES) remove(world.root, folderOf(name), file);
-      suite.damage = "bare";
+      // Only the Release said what was attached, whose alias this was, and that changelogs are used.
+      if (suite.aliasOf) suite.changelogs = false;
+      Object.assign(suite, { damage: "bare", aliasOf: undefined, attached: undefined });
+      suite.files = new Map([...suite.files].filter(([path]) => !path.startsWith("changelogs/")));
       if (suite.owner === "mirror") suite.files.clear();
       if (suite.owner === "foreign") model.dates.delete(name);
       reread(world, suite);

@@ -15,7 +15,10 @@ import { config } from "../../mirror/fixtures.ts";
 import { BY_HAND, useCopy } from "./by-hand.ts";
 import { flags, HOUR, index, oneIn, oneOf, packageIds, pick, pickSuite, suite } from "./choices.ts";
 import {
+  aliasesOf,
+  behind,
   draftOf,
+  follow,
   hasForeign,
   isFor,
   isTrusted,
@@ -24,6 +27,7 @@ import {
   mayMirror,
   nameOf,
   packagesOf,
+  resolve,
   retain,
 } from "./model.ts";
 import { folderOf, readTree, releaseHash } from "./reading.ts";
@@ -51,11 +55,14 @@ function filesOf(model, world, name) {
   return [...inFolder, ...suite?.files.keys() ?? [], ...listed.map(([path]) => path)];
 }
 
-/** The plan of a command that signs. It changes the suites in `next`, and reads those in `from`. */
-function change(model, world, args, { text, call, options, next, from = [], isValid = true }) {
+/**
+ * The plan of a command that signs. It changes the suites in `next` and their aliases, and reads
+ * those in `from`.
+ */
+export function change(model, world, args, command) {
+  const { text, call, options, next, from = [], isValid = true } = command;
   const { adopt, fixedDate } = args;
   const involved = [...next.keys(), ...from];
-  const mayOwn = [...next.keys()].every((name) => mayChange(model.suites.get(name), adopt));
   const isOpen = involved.some((name) =>
     isVague(model, name) || (model.suites.get(name)?.damage && model.interrupted.has(name))
   );
@@ -67,6 +74,13 @@ function change(model, world, args, { text, call, options, next, from = [], isVa
   for (const suite of next.values()) {
     if (suite && isOpen) suite.anyOf = new Set([...known, ...suite.packages.values()]);
   }
+  follow(model, next, options.aliases);
+  // Nothing is read from an alias's indexes, so only its signature counts.
+  const mayOwn = [...next.keys()].every((name) =>
+    behind(model.suites, name)
+      ? adopt || model.suites.get(name).signer === "ours"
+      : mayChange(model.suites.get(name), adopt)
+  );
   const signing = { ...dated(world, args), signer: KEYS.ours.signer, adopt };
   return {
     text: text + flags({ adopt, "fixed-date": fixedDate }),
@@ -78,7 +92,7 @@ function change(model, world, args, { text, call, options, next, from = [], isVa
 }
 
 /** Adds packages to a draft. False if one would take the place of other bytes. */
-function add(draft, packages) {
+export function add(draft, packages) {
   const clashes = [...packages].some(([id, hash]) => (draft.packages.get(id) ?? hash) !== hash);
   for (const [id, hash] of packages) draft.packages.set(id, hash);
   return !clashes;
@@ -97,14 +111,15 @@ export const COMMANDS = {
     plan(model, world, args) {
       const { suite, ids, rebuilt, replace, keep } = args;
       const inputs = ids.map((id) => packageOf(id, Number(rebuilt)));
-      const draft = { ...draftOf(model.suites.get(suite)), ...keep !== undefined && { keep } };
+      const real = resolve(model, suite);
+      const draft = { ...draftOf(model.suites.get(real)), ...keep !== undefined && { keep } };
       const isValid = add(draft, packagesOf(inputs)) || replace;
       return change(model, world, args, {
         text: `publish ${ids.join(", ")}${rebuilt ? " (rebuilt)" : ""}` +
           flags({ suite, replace, keep }),
         call: publish,
         options: { suite, replace, paths: inputs.map(({ file }) => file), ...retention(keep) },
-        next: new Map([[suite, retain(draft)]]),
+        next: new Map([[real, retain(draft)]]),
         isValid,
       });
     },
@@ -114,7 +129,7 @@ export const COMMANDS = {
     args: { ...changeArgs, keep: oneOf(undefined, undefined, 1) },
     plan(model, world, args) {
       const { adopt, keep } = args;
-      const all = [...model.suites];
+      const all = [...model.suites].filter(([name]) => !behind(model.suites, name));
       const ours = all.filter(([, { owner }]) =>
         owner === "published" || (adopt && owner === "foreign")
       );
@@ -136,7 +151,8 @@ export const COMMANDS = {
     plan(model, world, args) {
       const suite = pickSuite(model, args.at);
       if (!suite) return;
-      const draft = draftOf(model.suites.get(suite));
+      const real = resolve(model, suite);
+      const draft = draftOf(model.suites.get(real));
       const words = (pick(draft.packages.keys(), args.which) ?? "a 1").split(" ");
       const spec = words.slice(0, args.withVersion ? 2 : 1);
       const ids = [...draft.packages.keys()].filter((id) => id.startsWith(`${spec.join(" ")} `));
@@ -145,7 +161,7 @@ export const COMMANDS = {
         text: `remove ${spec.join("=")}${flags({ suite })}`,
         call: removePackages,
         options: { suite, packages: [spec.join("=")] },
-        next: new Map([[suite, draft]]),
+        next: new Map([[real, draft]]),
         isValid: ids.length > 0,
       });
     },
@@ -160,7 +176,7 @@ export const COMMANDS = {
         call: removeSuite,
         options: { suite },
         next: new Map([[suite, undefined]]),
-        isValid: model.suites.size > 1,
+        isValid: model.suites.size > 1 + aliasesOf(model.suites, suite).length,
       });
     },
   },
@@ -180,24 +196,29 @@ export const COMMANDS = {
       const from = pickSuite(model, args.at);
       if (!from) return;
       const to = pick(SUITES.filter((name) => name !== from), args.target);
-      const source = model.suites.get(from);
+      const [realFrom, realTo] = [from, to].map((name) => resolve(model, name));
+      const source = model.suites.get(realFrom);
       const name = args.isNamed && nameOf(pick(source.packages.keys(), args.which) ?? "a");
       const isMeant = (id) => !name || nameOf(id) === name;
       const promoted = [...source.packages].filter(([id]) => isMeant(id));
-      const draft = draftOf(model.suites.get(to));
-      if (!model.suites.has(to)) draft.keep = draftOf(source).keep;
+      const draft = draftOf(model.suites.get(realTo) ?? { ...source, packages: undefined });
+      for (const [path, hash] of name ? [] : source.attached ?? []) {
+        if (exact || !draft.attached.has(path)) draft.attached.set(path, hash);
+      }
       for (const id of exact ? [...draft.packages.keys()].filter(isMeant) : []) {
         draft.packages.delete(id);
       }
       const fits = add(draft, promoted) || replace;
       const isReadable = isTrusted(source) || (adopt && source.damage !== "tampered");
+      const isResolved = from === realFrom || adopt || model.suites.get(from).signer === "ours";
       return change(model, world, args, {
         text: `promote${name ? ` ${name}` : ""}${flags({ from, to, exact, replace })}`,
         call: promote,
         options: { from, to, exact, replace, packages: name ? [name] : [] },
-        next: new Map([[to, exact ? draft : retain(draft)]]),
-        from: [from],
-        isValid: isReadable && fits && (!name || promoted.length > 0),
+        next: new Map([[realTo, exact ? draft : retain(draft)]]),
+        from: [realFrom],
+        isValid: isResolved && realFrom !== realTo && isReadable && fits &&
+          (!name || promoted.length > 0),
       });
     },
   },
@@ -216,8 +237,9 @@ export const COMMANDS = {
       const { from, to, upstream, include, existing, wrongKey } = args;
       const archive = world.archives[upstream];
       const chosen = archive.suites.get(from).filter(({ name }) => name === (include ?? name));
-      const before = draftOf(model.suites.get(to));
-      const draft = draftOf(model.suites.get(to));
+      const real = resolve(model, to);
+      const before = draftOf(model.suites.get(real));
+      const draft = draftOf(model.suites.get(real));
       const isSkipped = ({ id }) => existing === "skip-existing" && before.packages.has(id);
       add(draft, packagesOf(chosen.filter((it) => !isSkipped(it))));
       retain(draft);
@@ -236,7 +258,7 @@ export const COMMANDS = {
           replace: existing === "replace",
           skipExisting: existing === "skip-existing",
         },
-        next: new Map([[to, draft]]),
+        next: new Map([[real, draft]]),
         isValid: chosen.length > 0 && !wrongKey && (!clashes || existing === "replace"),
       });
     },
@@ -371,33 +393,40 @@ export const COMMANDS = {
         const here = model.suites.get(name);
         if (there?.signer !== "ours" || there.damage === "bare") return false;
         if (here && here.damage !== "bare") return isDescendant(here, there);
-        next.set(name, { ...draftOf(there), history: [there.id] });
+        next.set(name, { ...draftOf(there), aliasOf: there.aliasOf, history: [there.id] });
         const isBlocked = [...there.files].some(([path, hash]) =>
           path.startsWith("pool/") && (tree.get(path)?.hash ?? hash) !== hash
         );
         return isOurs(there) && !isBlocked && (here ? undefined : true);
       });
       const restored = [...next.keys()];
-      const draft = next.get(suite) ?? draftOf(model.suites.get(suite));
-      const untrimmed = structuredClone(draft);
-      next.set(suite, retain(draft));
-      const plan = change(model, world, args, {
+      const asLive = new Map(next);
+      // What follows the restore is an ordinary change to what is then here.
+      const then = { ...model, suites: new Map([...model.suites, ...asLive]) };
+      const real = resolve(then, suite);
+      const plan = change(then, world, args, {
         text: `publish --restore-from live${flags({ suite })}`,
         call: publish,
         options: { suite, restoreFrom: pathToFileURL(live.root).href },
-        next,
+        next: new Map([[real, retain(draftOf(then.suites.get(real)))]]),
       });
+      // A refusal of that change would rightly leave the restored suites.
+      if (plan.succeeds !== true) return;
+      for (const [name, it] of plan.next) {
+        next.set(name, { ...it, history: next.get(name)?.history });
+      }
       return {
         ...plan,
+        next,
         succeeds: verdicts.includes(false) ? false : verdicts.every(Boolean) || undefined,
         adopts: restored.flatMap((name) => [...live.model.suites.get(name).files.keys()]),
         unlessRefused(after) {
           // A restored Release is the live one's, with the Date that clients have.
           for (const name of restored.filter((it) => releaseHash(after, it))) {
             model.dates.set(name, live.model.dates.get(name));
+            const isAsLive = releaseHash(after, name) === releaseHash(live.tree, name);
+            if (isAsLive) next.set(name, asLive.get(name));
           }
-          const isAsLive = releaseHash(after, suite) === releaseHash(live.tree, suite);
-          if (isAsLive && restored.includes(suite)) next.set(suite, untrimmed);
         },
       };
     },

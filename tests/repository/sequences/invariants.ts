@@ -3,10 +3,10 @@
 import assert from "node:assert/strict";
 import { isFor, packagesOf } from "./model.ts";
 import { folderOf, readSuite, releaseHash, signerOf } from "./reading.ts";
-import { ARCHITECTURES, SUITES } from "./world.ts";
+import { ARCHITECTURES, ATTACHMENTS, changelogOf, SUITES } from "./world.ts";
 
 const sorted = (pairs) => [...pairs].map(([id, hash]) => `${id} ${hash.slice(0, 8)}`).sort();
-const isFetchedLater = (path) => path.startsWith("pool/") || path.includes("/by-hash/");
+const isFetchedLater = (path) => /^(pool|changelogs)\/|\/by-hash\//.test(path);
 
 /**
  * Asserts that a suite has the right signature, exactly the packages of `wanted`, and their files.
@@ -34,8 +34,23 @@ export async function checkSuite(tree, name, wanted) {
     assert.equal(tree.get(path)?.hash, hash, `${name} lists ${path}, which is missing or wrong`);
   }
   const paths = new Map(held.map(({ id, path }) => [id, path]));
-  const files = new Map([...read.paths, ...paths.values()].map((it) => [it, tree.get(it).hash]));
+  assert.equal(read.aliasOf, suite.aliasOf, `the suite behind ${name}`);
+  assert.deepEqual(sorted(read.attached), sorted(suite.attached ?? []), `attached to ${name}`);
+  assert.equal(read.changelogs, Boolean(suite.changelogs), `whether ${name} offers changelogs`);
+  const changelogs = suite.changelogs ? held.map(({ id }) => changelogOf(id)) : [];
+  for (const { path, text } of changelogs) {
+    assert.equal(tree.get(path)?.bytes.toString(), text, `${name} lacks ${path}`);
+  }
+  const used = [...read.paths, ...paths.values(), ...changelogs.map(({ path }) => path)];
+  const files = new Map(used.map((it) => [it, tree.get(it).hash]));
   return { ...suite, paths, files, id: read.id, date: read.date };
+}
+
+/** For a suite that has just been switched. Before that, a kill may leave a name the next bytes. */
+export function checkAttachedNames(tree, name, { attached = [] }) {
+  for (const [path, hash] of attached) {
+    assert.equal(tree.get(folderOf(name) + path)?.hash, hash, `${name} has the wrong ${path}`);
+  }
 }
 
 /** Every file that the suite uses is as it was, and nothing was written in its folder. */
@@ -88,8 +103,13 @@ export function checkDeletions(model, before, after, plan, now) {
 /** For after `prune` with no grace. */
 export function checkNothingLeft(model, tree) {
   const isUsed = (path) => [...model.suites.values()].some(({ files }) => files.has(path));
+  const attachments = [...ATTACHMENTS.values()].flat().map(({ hash }) => hash);
+  // With no Release, nothing tells which files in a suite's folder are in use.
+  const isInBare = (path) => model.suites.get(path.split("/")[1])?.damage === "bare";
+  const isCollected = (path, hash) =>
+    /^(pool|changelogs)\//.test(path) || (attachments.includes(hash) && !isInBare(path));
   const left = [...model.written]
-    .filter(([path, hash]) => path.startsWith("pool/") && tree.get(path)?.hash === hash)
+    .filter(([path, hash]) => isCollected(path, hash) && tree.get(path)?.hash === hash)
     .map(([path]) => path).filter((path) => !isUsed(path) && !model.torn.has(path));
   assert.deepEqual(left, [], "prune left files of ours that no suite lists");
 }

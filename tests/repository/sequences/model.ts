@@ -16,6 +16,11 @@ export interface SuiteModel {
   /** The architectures that a mirror took. */
   architectures?: string[];
   keep?: number;
+  /** The suite that its Release names, if it was written as an alias. See `behind`. */
+  aliasOf?: string;
+  /** The hash of each attached file, by its path in the suite. */
+  attached?: Map<string, string>;
+  changelogs?: boolean;
   /** The archive that it is a mirror or a copy of. */
   upstream?: string;
   damage?: "tampered" | "bare";
@@ -77,8 +82,31 @@ export function isVague(model, name) {
 
 /** The published suite that a change starts from. */
 export function draftOf(suite): SuiteModel {
-  const keep = suite?.owner === "published" ? suite.keep : 0;
-  return { owner: "published", signer: "ours", packages: new Map(suite?.packages), keep };
+  const { keep = 0, attached, changelogs } = suite?.owner === "published" ? suite : {};
+  const contents = { packages: new Map(suite?.packages), attached: new Map(attached) };
+  return { owner: "published", signer: "ours", ...contents, keep, changelogs };
+}
+
+/** The suite that an alias stands for. One that has outlived its suite is a suite itself. */
+export function behind(suites, name) {
+  const { aliasOf } = suites.get(name) ?? {};
+  const suite = suites.get(aliasOf);
+  return suite?.owner === "published" && !suite.aliasOf ? aliasOf : undefined;
+}
+
+export const resolve = (model, name) => behind(model.suites, name) ?? name;
+
+export const aliasesOf = (suites, name) =>
+  [...suites.keys()].filter((other) => behind(suites, other) === name);
+
+/** Adds to `next` the aliases of its suites, with those `wanted`. They end with their suite. */
+export function follow(model, next, wanted = []) {
+  const after = new Map([...model.suites, ...[...next].filter(([, suite]) => suite)]);
+  for (const [name, suite] of [...next]) {
+    for (const alias of [...aliasesOf(after, name), ...wanted]) {
+      next.set(alias, suite && { ...suite, keep: 0, aliasOf: name });
+    }
+  }
 }
 
 /** Drops what is among the newest `keep` versions for no architecture. */

@@ -6,9 +6,10 @@ import { dirname, join } from "node:path";
 import { gunzipSync } from "node:zlib";
 import { VerifiedRelease } from "../../../lib/index/verified-release.ts";
 import { sha256 } from "../../support/repository.ts";
-import { KEYS } from "./world.ts";
+import { ATTACHMENTS, KEYS } from "./world.ts";
 
 export const RELEASES = ["InRelease", "Release", "Release.gpg"];
+const ALIAS_FIELD = "X-Aptbox-Alias-Of";
 const FAR_AHEAD = new Date("2030-01-01T00:00:00Z");
 
 export const folderOf = (suite) => `dists/${suite}/`;
@@ -64,27 +65,33 @@ export async function signerOf(tree, suite, likely = "ours") {
 
 /**
  * A suite's Release, the packages of each of `architectures` that it has an index for, and the paths
- * of the index files that are there. Asserts that each such index is there by its hash.
+ * of the index files that are there. Asserts that each such index, and each attachment, is there by
+ * its hash.
  */
 export function readSuite(tree, suite, architectures) {
   const folder = folderOf(suite);
   const signed = `${(tree.get(`${folder}InRelease`) ?? tree.get(`${folder}Release`)).bytes}`;
   const text = signed.replace(/^-----BEGIN[^]*?\n\n|-----BEGIN PGP SIGNATURE[^]*/g, "").trim();
   const indexes = new Map();
+  const attached = new Map();
   const paths = RELEASES.map((name) => folder + name);
   for (const [, hash, path] of text.matchAll(/^ ([0-9a-f]{64}) +\d+ (\S+)$/gm)) {
     const copy = join(folder, dirname(path), "by-hash/SHA256", hash);
     const architecture = /binary-(\w+)\//.exec(path)?.[1];
     if (architecture && !architectures.includes(architecture)) continue;
     paths.push(copy, folder + path);
-    if (!path.endsWith("/Packages.gz")) continue;
+    if (!path.endsWith("/Packages.gz") && !ATTACHMENTS.has(path)) continue;
     assert.equal(tree.get(copy)?.hash, hash, `${folder}${path} is not there by its hash`);
-    indexes.set(architecture, packagesIn(`${gunzipSync(tree.get(copy).bytes)}`));
+    if (ATTACHMENTS.has(path)) attached.set(path, hash);
+    else indexes.set(architecture, packagesIn(`${gunzipSync(tree.get(copy).bytes)}`));
   }
   return {
     id: sha256(text),
     date: Date.parse(fieldOf(text, "Date")),
+    aliasOf: fieldOf(text, ALIAS_FIELD),
+    changelogs: fieldOf(text, "Changelogs") !== undefined,
     indexes,
+    attached,
     paths: paths.filter((path) => tree.has(path)),
   };
 }

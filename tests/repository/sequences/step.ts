@@ -6,6 +6,7 @@ import { join } from "node:path";
 import { AptboxError } from "../../../lib/base/errors.ts";
 import { faultyStorage, withFaultyFolders } from "../../support/faulty-storage.ts";
 import {
+  checkAttachedNames,
   checkDate,
   checkDeletions,
   checkRefusal,
@@ -79,7 +80,8 @@ export async function runStep(model, world, plan: Plan, fault?) {
   }
 
   markUsed(model, world);
-  for (const name of SUITES) {
+  const isAlias = (name) => Number(Boolean(plan.next.get(name)?.aliasOf));
+  for (const name of SUITES.toSorted((a, b) => isAlias(a) - isAlias(b))) {
     const isNamed = plan.next.has(name) && outcome !== "refused";
     if (!isNamed) {
       checkUntouched(before, after, name, model.suites.get(name), plan.next.has(name));
@@ -112,7 +114,11 @@ async function settle(model, tree, name, wanted) {
     model.suites.delete(name);
     return;
   }
-  const suite = await checkSuite(tree, name, wanted);
+  // Whatever a suite has turned out to hold, its alias holds the same.
+  const known = wanted.aliasOf && wanted.anyOf &&
+    { anyOf: undefined, packages: model.suites.get(wanted.aliasOf).packages };
+  const suite = await checkSuite(tree, name, { ...wanted, ...known });
+  checkAttachedNames(tree, name, suite);
   checkDate(model, name, suite);
   // With no other tool about, a file that a suite of ours lists is ours, whoever put it there.
   for (const [path, hash] of hasForeign(model) ? [] : suite.files) model.adopted.set(path, hash);

@@ -2,6 +2,7 @@
 
 import { symlinkSync } from "node:fs";
 import { join } from "node:path";
+import { gzipSync } from "node:zlib";
 import { deb } from "../../support/packages.ts";
 import { sha256, signingKey } from "../../support/repository.ts";
 import { scratch, writeTree } from "../../support/scratch.ts";
@@ -20,6 +21,23 @@ export const KEYS = {
   stranger: await signingKey(),
 };
 
+/** Two editions of each file that may be attached, by its path in a suite. */
+export const ATTACHMENTS = new Map(["NOTES", "main/dep11/icons.tar.gz"].map((path) => [
+  path,
+  ["first", "second"].map((edition) => {
+    const bytes = path.endsWith(".gz") ? gzipSync(`${edition} icons`) : `${edition} notes`;
+    const file = join(writeTree(scratch(), { [edition]: bytes }), edition);
+    return { edition, file, hash: sha256(bytes) };
+  }),
+]));
+
+/** All builds of a version share one. */
+export function changelogOf(id) {
+  const [name, version] = id.split(" ");
+  const path = `changelogs/main/${name[0]}/${name}/${name}_${version}_changelog`;
+  return { path, text: `${name} (${version})` };
+}
+
 const built = new Map();
 
 /** A package by its id, "NAME VERSION ARCH". Each `build` of it has other bytes. */
@@ -27,7 +45,11 @@ export function packageOf(id, build = 0) {
   const key = `${id} ${build}`;
   if (!built.has(key)) {
     const [name, version, arch] = id.split(" ");
-    const bytes = deb({ name, version, arch, files: { [`usr/share/${name}/build`]: key } });
+    const files = {
+      [`usr/share/${name}/build`]: key,
+      [`usr/share/doc/${name}/changelog.Debian.gz`]: gzipSync(changelogOf(id).text),
+    };
+    const bytes = deb({ name, version, arch, files });
     const fileName = `${name}_${version}_${arch}.deb`;
     const file = join(writeTree(scratch(), { [fileName]: bytes }), fileName);
     const path = `pool/main/${name[0]}/${name}/${fileName}`;
