@@ -19,7 +19,7 @@ const SEED = Number(process.env.APTBOX_CONTROL_SEED ?? 1);
 const COUNT = process.env.APTBOX_CONTROL_LONG ? 5000 : 600;
 const JUDGES = needsApt3("apt-get", "dpkg");
 const CONFIG = `Dir::Cache::pkgcache ""; Dir::Cache::srcpkgcache ""; APT::Cache-Start "1000000";
-  APT::Build-Essential "first";`;
+  APT::Build-Essential "first"; Acquire::Languages "en";`;
 const FILE = { filename: "odd.deb", size: 1, digests: { sha256: "0".repeat(64) } };
 
 const binary = (name) =>
@@ -27,6 +27,9 @@ const binary = (name) =>
 const source = (name) =>
   `Package: ${name}\nBinary: ${name}-bin\nVersion: 1\nBuild-Depends: first\nDirectory: .\n` +
   `Checksums-Sha256:\n ${"0".repeat(64)} 1 ${name}.dsc\n`;
+
+const translation = (name) =>
+  `Package: ${name}\nDescription-md5: ${"0".repeat(32)}\nDescription-en: a\n`;
 
 /** Each kind of index, with commands that ask for the sound packages around the odd ones. */
 const INDEXES = {
@@ -44,6 +47,11 @@ const INDEXES = {
       ["apt-cache", "showsrc", "last"],
     ],
   },
+  translation: {
+    name: "en",
+    sound: translation,
+    commands: [["apt-get", "--simulate", "install", "first", "last"]],
+  },
 };
 
 const shown = (text) => JSON.stringify(text.length > 400 ? `${text.slice(0, 200)}...` : text);
@@ -59,7 +67,8 @@ let clients;
 /** Both apts, each after an update from a sound repository. */
 function bothApts() {
   return clients ??= Promise.all(APTS.map(async ({ root }) => {
-    const repository = writeTree(scratch(), { Packages: binary("first"), Sources: source("last") });
+    const indexes = Object.values(INDEXES).map(({ name, sound }) => [name, sound("first")]);
+    const repository = writeTree(scratch(), Object.fromEntries(indexes));
     const lines = ["deb", "deb-src"].map((type) => `${type} [trusted=yes] copy:${repository} ./`);
     const apt = root(lines.join("\n"), { config: CONFIG });
     assert.equal((await apt.get("update")).status, 0);
@@ -224,6 +233,26 @@ test("the fields of a source do not stop apt for another", JUDGES, async () => {
   ];
   const stanzas = lines.map((line) => `${source("odd")}${line}\n`);
   assert.deepEqual(await aptDisagreements([...stanzas, "Version: 1\n"], "source"), []);
+});
+
+test("a translation is judged as apt does", JUDGES, async () => {
+  const lines = [
+    ...["Package:", "Description-md5:", "Description-md5: 0", `Description-md5: ${"z".repeat(32)}`],
+    ...[
+      "junk",
+      "junk\nTag: a",
+      "Description-en:",
+      "Depends: ,",
+      "Multi-Arch: x",
+      "Version: 1\nDepends: ,",
+    ],
+    ...["Architecture: amd64\nEssential: x", "Phased-Update-Percentage: 101"],
+  ];
+  const stanzas = ["odd", "first"].flatMap((name) =>
+    lines.map((it) => `${translation(name)}${it}\n`)
+  );
+  stanzas.push("Description-en: a\n", "Package: odd\n", "Package: first\n");
+  assert.deepEqual(await aptDisagreements(stanzas, "translation"), []);
 });
 
 test("the longest stanza is known to the byte", JUDGES, async () => {

@@ -119,6 +119,8 @@ test("a repository that other users cannot read gets a warning", async () => {
   const repo = join(scratch(), "repo");
   assert.doesNotMatch(await under("022", repo), /^W: /m);
   assert.match(await under("027", repo), /^W: other users cannot read \S+\/Release, .*403/m);
+  chmodSync(join(repo, "pool"), 0o700);
+  assert.match(await under("000", repo), /^W: other users cannot read \S+\/pool\/, /m);
   chmodSync(repo, 0o700);
   assert.match(await under("002", repo), /^W: other users cannot read \S+\/repo, /m);
 });
@@ -161,4 +163,18 @@ test("the flags for suites, names and sources reach the library", async () => {
     const result = await aptbox(["publish", repo, ...flags, ...SIGNER]);
     assert.equal(result.status, 100, flags.join(" "));
   }
+});
+
+test("each change says what it did, with or without a package", async () => {
+  const repo = scratch();
+  const said = async (command, ...flags) => {
+    const { stdout, stderr } = await signed(command, repo, ...flags);
+    return stdout + stderr;
+  };
+  assert.match(await said("publish", "--create", "--suite=one"), /^one: created; 0 packages/m);
+  assert.match(await said("publish", "--alias=two"), /^one \(also two\): settings changed;/m);
+  assert.match(await said("publish", "--dry-run"), /: no package to change; .*dry run/);
+  const removal = ["remove", "--suite=two", "--whole-suite"];
+  assert.match(await said(...removal, "--dry-run"), /^Would remove the alias two of suite one/m);
+  assert.match(await said(...removal), /^Removed the alias two of suite one/m);
 });

@@ -51,6 +51,20 @@ test("a bad stanza that version 0.1.0 resigned is not passed as up to date", asy
   await assert.rejects(it.run(RESIGN), { hint: /--exclude bad/ });
 });
 
+test("a translation that stops apt is never resigned, and the audit names it", async () => {
+  const path = "main/i18n/Translation-en";
+  await using it = await site(["a"], { extra: { [path]: "Package: a\nDescription-md5: 0\n" } });
+  const [{ faults }] = (await it.check()).suites;
+  assert.match(faults[0].message, /Translation-en.*stops apt/);
+  await assert.rejects(it.run(RESIGN), { message: /Translation-en.*stops apt/ });
+  const { missing } = await it.run({ ...RESIGN, allowMissing: true });
+  assert.deepEqual(missing, [`dists/stable/${path}`]);
+  assert.doesNotMatch(it.text("dists/stable/InRelease"), /Translation/);
+  // One that came under upstream's signature is looked at before it gets ours.
+  await it.run();
+  await assert.rejects(it.run(RESIGN), { message: /stops apt/ });
+});
+
 test("a resigned Release does not claim to be upstream's alias", async () => {
   await using it = await site(["a"], { fields: { [ALIAS_FIELD]: "trixie" } });
   await it.run(RESIGN);

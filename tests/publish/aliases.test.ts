@@ -155,8 +155,56 @@ test("a link to an adopted suite names it for clients, and is restored as an ali
   symlinkSync("otter-2024", join(live.root, "dists/stable"));
   await using server = await live.serve();
   const job = folder();
-  await job.add(["bb 1"], { restoreFrom: server.url });
+  const restoreFrom = server.url;
+  await job.refuses(() => job.add(["bb 1"], { restoreFrom }), /nobody signed/, /--alias current/);
+  await job.add(["bb 1"], { restoreFrom, suite: "otter-2024", aliases: ["current"] });
   const names = ["current", "otter", "stable"];
   assert.deepEqual(await job.check(ours, names), { current: 2, otter: 2, stable: 2 });
   assert.match(head(job, "stable"), /^Suite: stable\nCodename: otter\n/m);
+});
+
+test("a name that is planted on the host is not restored as an alias", async () => {
+  const live = folder();
+  await live.add(["aa 1"], { suite: "nightly" });
+  cpSync(join(live.root, "dists/nightly"), join(live.root, "dists/stable"), { recursive: true });
+  await using server = await live.serve();
+  const job = folder();
+  const restore = () => job.add(["bb 1"], { restoreFrom: server.url });
+  await job.refuses(restore, /serves suite nightly as stable too/);
+});
+
+test("a removal that is run again brings up an alias that a fault left behind", async () => {
+  const start = folder();
+  await start.add(["aa 1"], { ...TRIXIE, contents: false });
+  await start.add(["bb 1"], { suite: "trixie", component: "extra" });
+  for (const remove of [(it) => it.remove(["bb"]), (it) => it.removeComponent("extra")]) {
+    const repo = folder();
+    repo.copy(start);
+    await remove(repo);
+    repo.copy({ root: join(start.root, "dists/stable") }, "dists/stable");
+    assert.deepEqual(await repo.check(), { stable: 2, trixie: 1 });
+    await remove(repo);
+    assert.deepEqual(await repo.check(), { stable: 1, trixie: 1 });
+    await repo.refuses(() => remove(repo), /has no (package bb|component extra)/);
+  }
+});
+
+test("an alias writes over no file of a suite that is nested in its folder", async () => {
+  const repo = folder();
+  await repo.add(["aa 1"], { suite: "stable/updates" });
+  await repo.add(["bb 1"], { suite: "trixie", component: "updates/main" });
+  await repo.refuses(() => repo.publish(TRIXIE), /stable\/updates/);
+  await repo.add(["bb 1"], { suite: "forky", attach: { "updates/notes": debs("cc 1")[0] } });
+  await repo.refuses(
+    () => repo.publish({ suite: "forky", aliases: ["stable"] }),
+    /holds suite stable\/updates/,
+  );
+});
+
+test("an alias that outlived its suite follows a new suite of that name", async () => {
+  const repo = folder();
+  await repo.add(["aa 1"], TRIXIE);
+  repo.delete("dists/trixie");
+  await repo.add(["bb 1"], { suite: "trixie" });
+  assert.deepEqual(await clientView(repo.root, ours.keyring), ["bb 1"]);
 });

@@ -79,9 +79,12 @@ test("an attached path stays in its suite, and takes the place of nothing", asyn
     ...["Release", "inrelease", "Release/x", "main/binary-amd64/Packages", "main/Contents-amd64"],
     ...["aptbox/settings.json", "main/by-hash/SHA256/00", "main/x.diff/Index", ".htaccess"],
     ...["main", "main/notes/x", "updates/x", "out/x", "out/deep/x", "other"],
+    // Each of these would be listed under its plain name too.
+    ...["Release.gz", "InRelease.gz", "aptbox/settings.json.gz", "x.gz.gz", "main.gz"],
   ];
   for (const path of paths) {
-    const job = () => repo.add(["bb 1"], { attach: { [path]: file("x") } });
+    const attach = { [path]: file(path.endsWith(".gz") ? gzipSync("x") : "x") };
+    const job = () => repo.add(["bb 1"], { attach });
     await repo.refuses(job, /nothing is attached/);
   }
   const flat = folder();
@@ -129,4 +132,25 @@ test("a translation that stops apt is neither attached nor adopted", async () =>
     await repo.refuses(() => repo.publish({ adopt: true }), /Translation-en.gz.*stops apt/);
     await repo.publish({ adopt: true, attach: { [path]: "" } });
   }
+});
+
+test("a flat suite's translation is checked too, and a sound one is attached", async () => {
+  const flat = folder();
+  await flat.add(["aa 1"], { flat: true });
+  for (const [path, bytes] of [["en", "text\n"], ["pt_BR.gz", gzipSync("text\n")]]) {
+    await flat.refuses(() => flat.publish({ attach: { [path]: file(bytes) } }), /stops apt/);
+  }
+  const sound = `Package: aa\nDescription-md5: ${"0".repeat(32)}\nDescription-en: a\n`;
+  await flat.publish({ attach: { en: file(sound) } });
+  assert.deepEqual(await flat.check(), { "./": 1 });
+});
+
+test("suites that are changed together take no path from each other", async () => {
+  const repo = folder();
+  await repo.add(["aa 1"], { suite: "testing" });
+  const suites = ["stable", "stable/updates"];
+  const attach = { "updates/notes": file("x") };
+  await repo.refuses(() => repo.add(["bb 1"], { suites, attach }), /holds suite stable\/updates/);
+  await repo.add(["bb 1"], { component: "updates/main" });
+  await repo.refuses(() => repo.add(["bb 1"], { suites }), /belong to both|stable\/updates/);
 });

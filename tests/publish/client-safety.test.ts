@@ -69,3 +69,33 @@ test("adoption gives SHA-256 to what has only MD5, once the bytes prove right", 
   assert.deepEqual((await repo.add(["aa 1"])).suites[0].added, []);
   assert.deepEqual(await repo.check(), { next: 2, stable: 3 });
 });
+
+test("only a removal may leave a stanza that stops apt", async () => {
+  const repo = folder();
+  repo.copy(await archive([broken("bb"), "bb 2", broken("cc")]));
+  await repo.refuses(() => repo.publish({ adopt: true, keep: 1 }), /cc 1 .*stops apt/);
+});
+
+test("a stanza that no index could hold is named, and one command removes all such", async () => {
+  const odd = (name) => ({ name, version: "1", listed: { Architecture: "amd64 i386" } });
+  const repo = folder();
+  repo.copy(await archive(["aa 1", { name: "bb", listed: { Version: undefined } }]));
+  await repo.refuses(() => repo.publish({ adopt: true }), /Packages:10: the stanza has no Version/);
+  repo.copy(await archive(["aa 1", odd("bb"), odd("cc")]));
+  const command = /^aptbox remove \S+ bb=1 cc=1 --suite stable --adopt$/m;
+  await repo.refuses(() => repo.publish({ adopt: true }), /bb 1 has "amd64 i386"/, command);
+  await repo.remove(["bb=1", "cc=1"], { suite: "stable", adopt: true });
+  assert.deepEqual([await repo.check(), await repo.names()], [{ stable: 1 }, ["aa 1"]]);
+});
+
+test("a variant's name is no architecture's, and no path", async () => {
+  for (const name of ["arm64", "all", "../x", "a b"]) {
+    const odd = { name: "aa", version: "1", fields: { "Architecture-Variant": name } };
+    const repo = folder();
+    repo.copy(await archive([odd]));
+    await repo.publish({ adopt: true });
+    assert.match(repo.text("dists/stable/Release"), /^Architectures: amd64$/m);
+    assert.match(repo.text("dists/stable/main/binary-amd64/Packages"), /^Package: aa$/m);
+    await repo.refuses(() => repo.add([{ ...odd, version: "2" }]), /which is no variant/);
+  }
+});

@@ -178,3 +178,28 @@ test("a flat repository has no empty file, even with no package", async () => {
   assert.deepEqual([empty, await repo.check()], [[], { "./": 0 }]);
   assert.doesNotMatch(repo.text("index.html"), /deb-src/);
 });
+
+test("promoting a whole suite brings its empty components", async () => {
+  const repo = folder();
+  await repo.add(["aa 1"], { suites: ["stable", "testing"] });
+  await repo.publish({ suite: "testing", component: "extra", create: true });
+  const components = async (more) =>
+    (await repo.promote("testing", "stable", more)).suites[0].components;
+  assert.deepEqual(await components({ packages: ["aa"] }), ["main"]);
+  assert.deepEqual(await components(), ["extra", "main"]);
+});
+
+test("a dry run tells of new settings, and of what clients would have to confirm", async () => {
+  const repo = folder();
+  await repo.add(["aa 1", "aa 1 arm64"], { origin: "Example" });
+  const isNew = async (more) =>
+    (await repo.publish({ dryRun: true, ...more })).suites[0].reconfigured;
+  for (const same of [{}, { origin: "Example" }, { architectures: ["arm64"], component: "main" }]) {
+    assert.equal(await isNew(same), undefined);
+  }
+  const attach = { notes: debs("bb 1")[0] };
+  for (const other of [{ attach }, { aliases: ["13"] }, { keep: 2 }]) assert.ok(await isNew(other));
+  assert.deepEqual(repo.warnings, []);
+  assert.ok(await isNew({ origin: "Other" }));
+  assert.match(repo.warnings.join(), /Origin changes from "Example" to "Other"/);
+});
