@@ -94,16 +94,20 @@ export async function clientView(repository, keyring, suite = "stable") {
  */
 export async function flatClientView(repository, keyring) {
   const read = (path) => readFileSync(join(repository, path));
-  if (!existsSync(join(repository, "InRelease"))) return undefined;
+  const has = (path) => existsSync(join(repository, path));
+  if (!has("InRelease")) return undefined;
   const { release } = await VerifiedRelease.fromInRelease(read("InRelease"), keyring, {
     now: new Date(),
   });
   const mismatched = [];
   for (const { path, digests } of release.files.values()) {
     if (/Contents-[^.]*$/.test(path)) continue;
-    if (sha256(read(path)) !== digests.sha256) mismatched.push(path);
+    // An empty index is listed plain, but stored only compressed.
+    const bytes = has(path) ? read(path) : "";
+    if (sha256(bytes) !== digests.sha256) mismatched.push(path);
   }
-  const packages = parseStanzas(read("Packages")).map((stanza) => {
+  const index = textOf(repository, has("Packages") ? "Packages" : "Packages.gz");
+  const packages = parseStanzas(index).map((stanza) => {
     assert.equal(sha256(read(stanza.get("Filename"))), stanza.get("SHA256"));
     return `${stanza.get("Package")} ${stanza.get("Version")}`;
   });
