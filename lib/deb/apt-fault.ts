@@ -60,11 +60,12 @@ export function aptFault(text: string, kind: keyof typeof LONGEST_STANZA): Stanz
   // APT looks into a source's fields only when it is asked for that source.
   if (kind === "source") return undefined;
   if (!values[PACKAGE]) return NO_PACKAGE;
-  if (kind === "translation") return digestFault(values[DESCRIPTION_MD5]);
+  const fault = flagFault(values) ?? phasingFault(values[PHASING]) ??
+    digestFault(values[DESCRIPTION_MD5]);
+  // APT reads no version from a translation.
+  if (fault || kind === "translation") return fault;
   const mayBeLong = isLongerThan(LONGEST_WORD, text);
-  return flagFault(values) ?? phasingFault(values[PHASING]) ??
-    digestFault(values[DESCRIPTION_MD5]) ?? (mayBeLong ? longWordFault(values) : undefined) ??
-    versionFault(values);
+  return (mayBeLong ? longWordFault(values) : undefined) ?? versionFault(values);
 }
 
 /** For a stanza of more than `limit` bytes. It names the longest field. */

@@ -77,11 +77,13 @@ function bothApts() {
 }
 
 /** What either apt says against an index with these stanzas. To be quick, its list is replaced. */
-async function complaint(stanzas, kind) {
+async function complaint(stanzas, kind, { endsIndex = false } = {}) {
   for (const apt of await bothApts()) {
     for (const [listed, { name, sound }] of Object.entries(INDEXES)) {
       const list = readdirSync(apt.lists).find((file) => file.endsWith(`_${name}`));
-      const index = [sound("first"), ...listed === kind ? stanzas : [], sound("last")].join("\n");
+      const odd = listed === kind ? stanzas : [];
+      const rest = endsIndex ? [sound("last"), ...odd] : [...odd, sound("last")];
+      const index = [sound("first"), ...rest].join("\n");
       writeFileSync(join(apt.lists, list), encodeText(index));
     }
     for (const command of INDEXES[kind].commands) {
@@ -238,21 +240,20 @@ test("the fields of a source do not stop apt for another", JUDGES, async () => {
 test("a translation is judged as apt does", JUDGES, async () => {
   const lines = [
     ...["Package:", "Description-md5:", "Description-md5: 0", `Description-md5: ${"z".repeat(32)}`],
-    ...[
-      "junk",
-      "junk\nTag: a",
-      "Description-en:",
-      "Depends: ,",
-      "Multi-Arch: x",
-      "Version: 1\nDepends: ,",
-    ],
-    ...["Architecture: amd64\nEssential: x", "Phased-Update-Percentage: 101"],
+    ...["junk\nTag: a", "Description-en:", "Multi-Arch: x", "Version: 2\nDepends: ,"],
+    ...["Essential: x", "Important: x", "Protected: x", "Protected: no"],
+    ...["Phased-Update-Percentage: 101", "Phased-Update-Percentage: x"],
   ];
-  const stanzas = ["odd", "first"].flatMap((name) =>
-    lines.map((it) => `${translation(name)}${it}\n`)
-  );
+  // APT reads these fields only for a package that some source offers.
+  const stanzas = lines.map((line) => `${translation("first")}${line}\n`);
   stanzas.push("Description-en: a\n", "Package: odd\n", "Package: first\n");
   assert.deepEqual(await aptDisagreements(stanzas, "translation"), []);
+});
+
+test("a translation that ends in a line with no colon stops apt", JUDGES, async () => {
+  const text = `${translation("odd")}junk\n`;
+  assert.match(aptFault(text, "translation").reason, /is no field/);
+  assert.match(await complaint([text], "translation", { endsIndex: true }), /Unable to parse/);
 });
 
 test("the longest stanza is known to the byte", JUDGES, async () => {
