@@ -39,6 +39,17 @@ export async function abandonedIndexes({ storage, layout, facts }: Suite): Promi
   return abandoned;
 }
 
+/** What an alias uses if a killed change left it behind its suite: it may be the last to list that. */
+export async function usedByLaggingAlias(
+  alias: Suite,
+  behind: Suite | undefined,
+): Promise<PoolFile[]> {
+  const current = behind?.readableRelease?.files;
+  const isInStep = alias.packageIndexes().flatMap(({ forms }) => forms)
+    .every(({ path, digests }) => current?.get(path)?.digests.sha256 === digests.sha256);
+  return isInStep ? [] : await usedFiles(alias);
+}
+
 /** All that a published suite uses. One that is too damaged to read can still be replaced. */
 export async function usedFiles(suite: Suite): Promise<PoolFile[]> {
   const packages = await suite.packages().catch((error) => {

@@ -2,7 +2,7 @@ import assert from "node:assert/strict";
 import { cpSync, symlinkSync } from "node:fs";
 import { join } from "node:path";
 import { test } from "node:test";
-import { archive, folder, later, ours, PLACES, pooled, theirs } from "../repository/place.ts";
+import { archive, folder, HOUR, later, ours, PLACES, pooled, theirs } from "../repository/place.ts";
 import { atEveryFault, withFaultyFolders } from "../support/faulty-storage.ts";
 import { clientView, debs } from "../support/repository.ts";
 
@@ -186,6 +186,29 @@ test("a removal that is run again brings up an alias that a fault left behind", 
     await remove(repo);
     assert.deepEqual(await repo.check(), { stable: 1, trixie: 1 });
     await repo.refuses(() => remove(repo), /has no (package bb|component extra)/);
+  }
+});
+
+test("the grace period of a package starts when a lagging alias lets go of it", async () => {
+  const start = folder();
+  await start.add(["aa 1", "bb 1"], { ...TRIXIE, contents: false });
+  await start.add(["cc 1"], { suite: "forky" });
+  const endings = [
+    (it) => it.publish({ suite: "trixie", ...later(2) }),
+    (it) => it.publish({ suite: "forky", aliases: ["stable"], ...later(2) }),
+    (it) => it.removeSuite("stable", later(2)),
+    (it) => it.removeSuite("trixie", later(2)),
+  ];
+  for (const end of endings) {
+    const repo = folder();
+    repo.copy(start);
+    await repo.remove(["bb"], { suite: "trixie" });
+    repo.copy({ root: join(start.root, "dists/stable") }, "dists/stable");
+    await end(repo);
+    await repo.prune({ grace: HOUR, ...later(2.5) });
+    assert.ok(repo.debs().includes(pooled("bb")), `${end}`);
+    await repo.prune({ grace: HOUR, ...later(3.5) });
+    assert.ok(!repo.debs().includes(pooled("bb")), `${end}`);
   }
 });
 

@@ -4,7 +4,7 @@ import { join } from "node:path";
 import { test } from "node:test";
 import { gzipSync } from "node:zlib";
 import { parseRelease } from "../../lib/index/release.ts";
-import { archive, folder, PLACES } from "../repository/place.ts";
+import { archive, folder, PLACES, RELEASE_FILES } from "../repository/place.ts";
 import { sha256 } from "../support/repository.ts";
 import { scratch, writeTree } from "../support/scratch.ts";
 
@@ -49,6 +49,18 @@ test("promoting into a suite keeps its own attachment, unless it is exact", asyn
   assert.equal(repo.text(`dists/stable/${PACKED}`), "stable's");
   await repo.promote("testing", "stable", { exact: true });
   assert.equal(repo.text(`dists/stable/${PACKED}`), "testing's");
+});
+
+test("a replaced attachment is pruned after the Release that listed it is lost", async () => {
+  const repo = folder();
+  await repo.add(["aa 1"], { attach: { NOTES: file("first") }, aliases: ["current"] });
+  await repo.publish({ suite: "stable", attach: { NOTES: file("second") } });
+  for (const suite of ["current", "stable"]) {
+    repo.delete(...RELEASE_FILES.map((name) => `dists/${suite}/${name}`));
+    await repo.publish({ suite, adopt: true });
+  }
+  await repo.prune();
+  assert.deepEqual(Object.keys(repo.files()).filter((path) => path.endsWith("/NOTES")), []);
 });
 
 test("the forms of one attachment never disagree", async () => {

@@ -7,6 +7,7 @@ import { AptboxError } from "../../base/errors.ts";
 import { currentTime } from "../../base/job.ts";
 import type { ReleaseEntry } from "../../index/release.ts";
 import { ALIAS_FIELD, Layout } from "../../repository/layout.ts";
+import { usedByLaggingAlias } from "../../repository/leaving.ts";
 import { ledgerRow } from "../../repository/ledger.ts";
 import type { StoredRepository } from "../../repository/repository.ts";
 import { presenceOf, STORAGE_WIDTH } from "../../repository/stored-files.ts";
@@ -66,9 +67,9 @@ export async function prepareAlias(
   const { layout, stored } = alias;
   const listed = [...suite.release.files.values()].filter(({ path }) => !layout.isRecord(path));
   const from = suite.layout;
-  const { storage } = writer.repository;
+  const { repository } = writer;
   const originals = await mapConcurrently(listed, STORAGE_WIDTH, (entry) => {
-    return storage.stat(from.copyOf(entry));
+    return repository.storage.stat(from.copyOf(entry));
   });
   const served = listed.filter((_, index) => originals[index]);
   const copy = (entry: ReleaseEntry, path: string, copyOf = from.copyOf(entry)): NewFile => {
@@ -84,8 +85,11 @@ export async function prepareAlias(
     suite.release.files.get(path)?.digests.sha256 !== digests.sha256
   );
   const names = new Set(indexes.map(({ path }) => path));
-  const leaving = await stored?.indexFiles(replaced) ?? [];
-  const joining = indexes.filter(({ path }) => !before.has(path.slice(layout.folder.length)));
+  const lagging = stored ? await usedByLaggingAlias(stored, repository.behind(stored)) : [];
+  const leaving = [...await stored?.indexFiles(replaced) ?? [], ...lagging];
+  const joining = indexes.filter(({ path, digests }) =>
+    before.get(path.slice(layout.folder.length))?.digests.sha256 !== digests.sha256
+  );
   const textAt = (date: Date) => aliasRelease(layout.suite, suite, listed, date);
   return {
     layout,

@@ -85,7 +85,8 @@ async function notesOf(
   const isAdopted = stored?.warrant === "adopted";
   const inherited = isAdopted ? plan.packages.filter((listed) => !draft.added.has(listed)) : [];
   const adopted = [...inherited, ...isAdopted ? removed : []].flatMap(filesOf);
-  const newIndexes = [...files.values()].filter(({ path }) => !storedFiles.has(path))
+  const newIndexes = [...files.values()]
+    .filter(({ path, digests }) => storedFiles.get(path)?.digests.sha256 !== digests.sha256)
     .map((entry) => ({ ...entry, path: layout.folder + entry.path }));
   const leaving = [...[...removed].flatMap(filesOf), ...await stored?.indexFiles(replaced) ?? []];
   return [

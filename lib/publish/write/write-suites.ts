@@ -6,6 +6,7 @@ import { filesOf } from "../../archive/pool-files.ts";
 import { notice, warn } from "../../base/job.ts";
 import { parseRelease } from "../../index/release.ts";
 import type { Layout } from "../../repository/layout.ts";
+import { usedByLaggingAlias } from "../../repository/leaving.ts";
 import type { StoredRepository } from "../../repository/repository.ts";
 import { Suite } from "../../repository/suite.ts";
 import { TrustedSuite, type TrustPolicy } from "../../repository/trust.ts";
@@ -148,7 +149,11 @@ export async function dropSuites(
   beforeCommit(outcome);
   if (options.dryRun) return outcome;
   for (const { stored, removed } of drafts) {
-    await writer.drop(stored!, [...removed].flatMap(filesOf), await root.outdated());
+    const behind = repository.behind(stored!);
+    const files = behind
+      ? await usedByLaggingAlias(stored!, behind)
+      : [...removed].flatMap(filesOf);
+    await writer.drop(stored!, files, await root.outdated());
   }
   return outcome;
 }

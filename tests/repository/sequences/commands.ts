@@ -30,7 +30,7 @@ import {
   resolve,
   retain,
 } from "./model.ts";
-import { folderOf, readTree, releaseHash } from "./reading.ts";
+import { folderOf, packagesLyingIn, readTree, releaseHash } from "./reading.ts";
 import { ARCHITECTURES, FIXED_DATE, KEYS, NAMES, packageOf, SUITES } from "./world.ts";
 
 const changeArgs = { adopt: oneIn(3), fixedDate: oneIn(3) };
@@ -69,8 +69,9 @@ export function change(model, world, args, command) {
   const known = involved.flatMap((name) => model.suites.get(name) ?? [])
     .flatMap((it) => [...(it.listed ?? it.packages).values(), ...it.mayList ?? []]);
   // An ended mirror is adopted as it lies, with any index that an earlier owner left in its folder.
-  const isEnded = involved.some((name) => isVague(model, name) && model.suites.get(name).damage);
-  if (isEnded) known.push(...model.written.values(), ...model.adopted.values());
+  const ended = involved.filter((name) => isVague(model, name) && model.suites.get(name).damage);
+  const lying = ended.flatMap((name) => packagesLyingIn(readTree(world.root), name));
+  known.push(...lying.map(({ hash }) => hash));
   for (const suite of next.values()) {
     if (suite && isOpen) suite.anyOf = new Set([...known, ...suite.packages.values()]);
   }

@@ -95,3 +95,10 @@ export function readSuite(tree, suite, architectures) {
     paths: paths.filter((path) => tree.has(path)),
   };
 }
+
+/** The packages in each index that lies in a suite's folder, whether a Release lists it or not. */
+export function packagesLyingIn(tree, suite) {
+  return [...tree]
+    .filter(([path]) => path.startsWith(folderOf(suite)) && path.endsWith("/Packages.gz"))
+    .flatMap(([, { bytes }]) => packagesIn(`${gunzipSync(bytes)}`));
+}
