@@ -179,10 +179,15 @@ export const BY_HAND = {
       const name = pickSuite(model, at, (it, name) => !it.damage && !model.interrupted.has(name));
       if (!name) return;
       const suite = model.suites.get(name);
-      // With no Release, an index that an earlier change left behind would count as the suite's.
-      const isStray = (path) => /\/Packages[.\w]*$/.test(path) && !suite.files.has(path);
+      // With no Release, what an earlier change left behind would count as the suite's.
+      const isStray = (path) =>
+        (/\/Packages[.\w]*$/.test(path) && !suite.files.has(path)) ||
+        (suite.aliasOf && path.endsWith("/settings.json"));
       const hasStrays = [...readTree(world.root, folderOf(name)).keys()].some(isStray);
       if (hasStrays && suite.owner !== "mirror") return;
+      // Nor could another tool's index be told from the same bytes that aptbox once wrote there.
+      const isTwin = ([path, hash]) => /^dists\//.test(path) && model.adopted.get(path) === hash;
+      if (suite.owner === "foreign" && [...suite.files].some(isTwin)) return;
       markUsed(model, world);
       for (const file of RELEASES) remove(world.root, folderOf(name), file);
       // Only the Release said what was attached, whose alias this was, and that changelogs are used.
