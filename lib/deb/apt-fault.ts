@@ -9,6 +9,9 @@ export type { StanzaFault };
 
 type Values = readonly (string | undefined)[];
 
+/** Raise it when `aptFault` learns of another fault, so that every suite is checked again. */
+export const APT_FAULT_RULES = 1;
+
 /** The most bytes that both apts read as one stanza. */
 export const LONGEST_STANZA = {
   deb: 1_048_638,

@@ -6,6 +6,7 @@ import { hashHex } from "../base/hash.ts";
 import { LIMITS } from "../base/limits.ts";
 import { percentDecode } from "../base/percent.ts";
 import { encodeText } from "../base/text.ts";
+import { APT_FAULT_RULES } from "../deb/apt-fault.ts";
 import type { Release } from "../index/release.ts";
 import { OWN_FOLDER } from "../storage/own-paths.ts";
 import type { Replacement, Storage } from "../storage/storage.ts";
@@ -22,6 +23,8 @@ interface SuiteHistory {
   /** Its last Date, in milliseconds since 1970. */
   readonly date?: number;
   readonly ended?: boolean;
+  /** Names the Release in which no stanza stops apt, and the rules that found so. */
+  readonly checked?: string;
 }
 
 const HISTORY_PATH = `${OWN_FOLDER}/suites.json`;
@@ -139,6 +142,15 @@ export class Records {
     this.#set(folder, { releases: releases.slice(-KEPT_RELEASES), date });
   }
 
+  /** Notes that no stanza of the Release just added stops apt, which spares the next change a scan. */
+  markChecked(folder: string, release: Release): void {
+    this.#set(folder, { ...this.#suites.get(folder)!, checked: checkMark(release) });
+  }
+
+  isChecked(folder: string, release: Release): boolean {
+    return this.#suites.get(folder)?.checked === checkMark(release);
+  }
+
   /** Notes that a suite exists, so that its deletion by hand will be noticed. */
   watch(folder: string, release: Release): void {
     const known = this.#suites.get(folder);
@@ -176,6 +188,10 @@ export class Records {
     this.lostAt = lostAt;
     this.#suites = new Map(suites);
   }
+}
+
+function checkMark(release: Release): string {
+  return `${APT_FAULT_RULES} ${releaseId(release)}`;
 }
 
 function isHistory(row: unknown): boolean {

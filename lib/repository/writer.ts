@@ -69,6 +69,8 @@ export interface SuiteCommit {
   readonly notes?: readonly LedgerRow[];
   /** Indexes that the new Release does not name, which go after the switch. */
   readonly obsolete?: readonly string[];
+  /** Whether it is known that none of its stanzas stops apt. */
+  readonly isChecked?: boolean;
 }
 
 /** Changes some suites of a repository. The caller holds the storage's lock. */
@@ -263,7 +265,7 @@ export class Writer {
     return files.map((file) => ledgerRow(file, "retired", now));
   }
 
-  #record({ layout, owner, release: files }: SuiteCommit): void {
+  #record({ layout, owner, release: files, isChecked }: SuiteCommit): void {
     const text = files?.InRelease ?? files?.Release;
     if (!text) return;
     const { records } = this.repository;
@@ -272,6 +274,7 @@ export class Writer {
     const release = parseRelease(text.bytes);
     if (before && stored.owner === owner) records.confirm(layout.folder, owner, before);
     records.add(layout.folder, owner, release);
+    if (isChecked) records.markChecked(layout.folder, release);
     if (before) this.#warnIfOlder(layout, before, release);
   }
 

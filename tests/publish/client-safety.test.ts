@@ -3,7 +3,10 @@ import assert from "node:assert/strict";
 import { createHash } from "node:crypto";
 import { test } from "node:test";
 import { gzipSync } from "node:zlib";
-import { archive, folder, pooled } from "../repository/place.ts";
+import { parseRelease } from "../../lib/index/release.ts";
+import { Records } from "../../lib/repository/records.ts";
+import { openStorage } from "../../lib/storage/open.ts";
+import { archive, folder, ours, pooled } from "../repository/place.ts";
 import { deb, writeSource } from "../support/packages.ts";
 import { sha256 } from "../support/repository.ts";
 import { scratch } from "../support/scratch.ts";
@@ -74,6 +77,32 @@ test("only a removal may leave a stanza that stops apt", async () => {
   const repo = folder();
   repo.copy(await archive([broken("bb"), "bb 2", broken("cc")]));
   await repo.refuses(() => repo.publish({ adopt: true, keep: 1 }), /cc 1 .*stops apt/);
+});
+
+test("a suite is checked again once something else has signed it", async () => {
+  const repo = folder();
+  await repo.add(["aa 1"], { compress: [], contents: false });
+  const isChecked = async () => {
+    const records = await Records.read(await openStorage(repo.root));
+    return records.isChecked("dists/stable/", parseRelease(repo.text("dists/stable/Release")));
+  };
+  assert.equal(await isChecked(), true);
+
+  const index = "dists/stable/main/binary-amd64";
+  const sound = repo.text(`${index}/Packages`);
+  const edited = sound.replace("\n", "\nRecommends: , libc6\n");
+  const row = (text) => `${sha256(text)} ${Buffer.byteLength(text)}`;
+  const release = repo.text("dists/stable/Release").replaceAll(/ +/g, " ")
+    .replace(row(sound), row(edited));
+  repo.write({
+    [`${index}/Packages`]: edited,
+    "dists/stable/Release": release,
+    "dists/stable/InRelease": await ours.signer.clearsign(Buffer.from(release), new Date()),
+  });
+  assert.equal(await isChecked(), false);
+  await repo.refuses(() => repo.add(["bb 1"]), /aa 1 .*stops apt.*Recommends/);
+  await repo.remove(["aa"]);
+  assert.equal(await isChecked(), true);
 });
 
 test("a stanza that no index could hold is named, and one command removes all such", async () => {

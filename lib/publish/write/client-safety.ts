@@ -13,16 +13,22 @@ import type { SuiteDraft } from "../suite-draft.ts";
 /** One that can stand in an index's path, and as a word of the Release's Architectures. */
 const INDEXABLE_ARCHITECTURE = /^(?!source$)\w[\w.+-]*$/;
 
-/** Only a removal of one such stanza may leave others, or they could not be removed in turn. */
+/**
+ * Only a removal of one such stanza may leave others, or they could not be removed in turn. Returns
+ * whether the suite has none.
+ */
 export function refuseBreakingStanzas(
   repository: StoredRepository,
   draft: SuiteDraft,
   packages: readonly ListedPackage[],
   job: JobOptions,
-): void {
-  refuseUnindexable(repository, draft, packages.filter(isUnindexable));
-  const breaking = packages.filter(stopsApt);
-  if (breaking.length === 0) return;
+): boolean {
+  const { reusable, layout } = draft;
+  const wasChecked = reusable && repository.records.isChecked(layout.folder, reusable.release);
+  const unchecked = wasChecked ? [...draft.added] : packages;
+  refuseUnindexable(repository, draft, unchecked.filter(isUnindexable));
+  const breaking = unchecked.filter(stopsApt);
+  if (breaking.length === 0) return true;
   const file = repository.storage.location;
   const isMending = draft.isRemoval &&
     [...draft.removed].some((listed) => stopsApt(listed) || isUnindexable(listed));
@@ -39,6 +45,7 @@ export function refuseBreakingStanzas(
   const summary = `${counted(faults.length, "package")} cannot be signed; nothing was changed`;
   if (!isMending) throwFaults(faults, summary);
   for (const { reason, hint } of faults) warn(job, `${reason}\n${hint}`);
+  return false;
 }
 
 function stopsApt({ text, kind }: ListedPackage): boolean {

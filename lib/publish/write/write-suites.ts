@@ -52,8 +52,9 @@ export async function writeSuites(
   for await (const drafts of batches) {
     const planned = drafts.map((draft) => ({ draft, plan: planIndexes(draft) }));
     const indexes: string[] = [];
+    const checked = new Set<SuiteDraft>();
     for (const { draft, plan } of planned) {
-      refuseBreakingStanzas(repository, draft, plan.packages, options);
+      if (refuseBreakingStanzas(repository, draft, plan.packages, options)) checked.add(draft);
       indexes.push(...await claims.claim(draft.layout, draft, plan));
       for (const { layout } of aliasesOf(draft)) {
         await aliasWriter.admit({ indexes: await claims.claim(layout, draft, plan) });
@@ -66,7 +67,7 @@ export async function writeSuites(
       const prepared = options.dryRun
         ? undefined
         : await prepareCommit(writer, draft, plan, options);
-      if (prepared) commits.push(prepared.commit);
+      if (prepared) commits.push({ ...prepared.commit, isChecked: checked.has(draft) });
       else warnOfDraft(writer, draft, plan, options);
       const own = aliasesOf(draft).map((alias) => alias.layout.suite);
       await root.add(layout, plan, prepared?.files ?? new Map(), own);
