@@ -145,3 +145,11 @@ export function unknownNames(
       .map((name) => `there is no ${kind.slice(0, -1)} "${name}", only ${known.join(", ")}`);
   });
 }
+
+/** Whether a Release's files have one of this path and SHA-256. */
+export function isListedIn(
+  files: Release["files"] | undefined,
+  { path, digests }: ReleaseEntry,
+): boolean {
+  return files?.get(path)?.digests.sha256 === digests.sha256;
+}

@@ -2,14 +2,13 @@ import { indexArchitecture, type ListedPackage } from "./listed-package.ts";
 
 /** The shell line, less the signer's flags, that takes exactly this package out of its suite. */
 export function removalCommand(repository: string, listed: ListedPackage): string {
-  const { name, version, component, origin } = listed;
-  const words = [
-    ...["aptbox", "remove", asOperand(repository), `${name}=${version}`],
-    ...["--suite", origin.suite],
+  const { component } = listed;
+  const filter = [
     ...component ? ["--component", component] : [],
-    ...["--arch", indexArchitecture(listed)],
+    "--arch",
+    indexArchitecture(listed),
   ];
-  return words.map(shellWord).join(" ");
+  return [jointRemovalCommand(repository, [listed]), ...filter.map(shellWord)].join(" ");
 }
 
 /** Likewise, for packages of one suite that `--arch` cannot single out. */

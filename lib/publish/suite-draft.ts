@@ -6,7 +6,7 @@ import {
   type ListedPackage,
   type PackageId,
 } from "../archive/listed-package.ts";
-import { withoutCompression } from "../archive/listing.ts";
+import { isListedIn, withoutCompression } from "../archive/listing.ts";
 import { surplusVersions } from "../archive/retention.ts";
 import { type JobOptions, notice } from "../base/job.ts";
 import type { ReleaseEntry } from "../index/release.ts";
@@ -70,8 +70,7 @@ export class SuiteDraft {
 
   /** Whether its attachments, or these settings for it, are other than the stored suite's. */
   isReconfigured(settings: StoredSettings): boolean {
-    const isListed = ({ path, digests }: ReleaseEntry): boolean =>
-      this.storedFiles.get(path)?.digests.sha256 === digests.sha256;
+    const isListed = (entry: ReleaseEntry): boolean => isListedIn(this.storedFiles, entry);
     const isAttachedAnew = [...this.attached.values()].some(({ forms }) => !forms.every(isListed));
     if (isAttachedAnew || this.carried.length < this.storedAttached.length) return true;
     const before = this.stored?.settings;

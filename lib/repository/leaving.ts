@@ -1,5 +1,6 @@
 // The files that leave with a suite, beyond those that its Release lists.
 
+import { isListedIn } from "../archive/listing.ts";
 import { filesOf, type PoolFile } from "../archive/pool-files.ts";
 import { AptboxError } from "../base/errors.ts";
 import { Digester } from "../base/hash.ts";
@@ -8,11 +9,7 @@ import type { Layout } from "./layout.ts";
 import { bytesOf } from "./stored-files.ts";
 import type { Suite } from "./suite.ts";
 
-/** All by-hash copies of a published suite: a killed change or a lost Release leaves unlisted ones. */
-export async function unlistedCopies(suite: Suite, nested: readonly Suite[]): Promise<PoolFile[]> {
-  return suite.owner === "published" ? await copiesIn(suite.storage, suite.layout, nested) : [];
-}
-
+/** All by-hash copies in a suite's folder: a killed change or a lost Release leaves unlisted ones. */
 export async function copiesIn(
   storage: Storage,
   layout: Layout,
@@ -44,9 +41,8 @@ export async function usedByLaggingAlias(
   alias: Suite,
   behind: Suite | undefined,
 ): Promise<PoolFile[]> {
-  const current = behind?.readableRelease?.files;
   const isInStep = alias.packageIndexes().flatMap(({ forms }) => forms)
-    .every(({ path, digests }) => current?.get(path)?.digests.sha256 === digests.sha256);
+    .every((entry) => isListedIn(behind?.readableRelease?.files, entry));
   return isInStep ? [] : await usedFiles(alias);
 }
 

@@ -1,7 +1,7 @@
 import { AptboxError } from "../base/errors.ts";
 import type { Storage, StoredName } from "../storage/storage.ts";
 import { findSuites, type FoundSuites, namesNearSuites } from "./find-suites.ts";
-import { ALIAS_FIELD, Layout } from "./layout.ts";
+import { Layout } from "./layout.ts";
 import type { MirrorState } from "./mirror-state.ts";
 import { Records } from "./records.ts";
 import type { Suite } from "./suite.ts";
@@ -64,11 +64,9 @@ export class StoredRepository implements FoundSuites {
   }
 
   /** The suite that an alias stands for. An alias that has outlived its suite is a suite itself. */
-  behind(alias: Suite): Suite | undefined {
-    const nameBehind = (suite: Suite) => suite.readableRelease?.stanza.get(ALIAS_FIELD);
-    const name = alias.owner === "published" && nameBehind(alias);
-    const suite = name ? this.named(name) : undefined;
-    return suite?.owner === "published" && !nameBehind(suite) ? suite : undefined;
+  behind({ aliasOf }: Suite): Suite | undefined {
+    const suite = aliasOf ? this.named(aliasOf) : undefined;
+    return suite?.owner === "published" && !suite.aliasOf ? suite : undefined;
   }
 
   aliasesOf(name: string): Suite[] {

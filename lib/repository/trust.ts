@@ -108,9 +108,8 @@ async function listedSettings(suite: Suite): Promise<StoredSettings> {
 
 /** The settings in a mirror's folder are upstream's, and would send clients there for the key. */
 export async function settingsOf(suite: Suite): Promise<StoredSettings> {
-  const isAlias = suite.readableRelease?.stanza.has(ALIAS_FIELD);
   if (suite.owner !== "published") return await settingsFromRelease(suite);
-  if (isAlias) return withOwnChangelogs(await settingsFromRelease(suite));
+  if (suite.aliasOf !== undefined) return withOwnChangelogs(await settingsFromRelease(suite));
   return await (suite.isBare ? settingsBesideIndexes(suite) : listedSettings(suite));
 }
 

@@ -23,7 +23,7 @@ import {
   refuseReservedPaths,
 } from "./guards.ts";
 import type { Layout } from "./layout.ts";
-import { abandonedIndexes, copiesIn, unlistedCopies, usedFiles } from "./leaving.ts";
+import { abandonedIndexes, copiesIn, usedFiles } from "./leaving.ts";
 import { addNotes, type LedgerRow, ledgerRow } from "./ledger.ts";
 import { markerOf, type Owner } from "./records.ts";
 import { releaseSteps } from "./release-steps.ts";
@@ -230,7 +230,9 @@ export class Writer {
     const { records } = this.repository;
     const { folder } = suite.layout;
     const now = currentTime(this.options);
-    const copies = await unlistedCopies(suite, this.#suitesBelow(folder));
+    const copies = suite.owner === "published"
+      ? await copiesIn(this.#storage, suite.layout, this.#suitesBelow(folder))
+      : [];
     const abandoned = await abandonedIndexes(this.repository.at(folder)!);
     const retired = [...files, ...await suite.indexFiles(), ...copies];
     await addNotes(this.#storage, retired.map((file) => ledgerRow(file, "retired", now)));

@@ -1,5 +1,6 @@
 // Keeps a Translation index that would stop apt from getting the mirror's own signature.
 
+import { isListedIn } from "../../archive/listing.ts";
 import { AptboxError } from "../../base/errors.ts";
 import { warn } from "../../base/job.ts";
 import { checkTranslation, isTranslation } from "../../index/translation.ts";
@@ -37,9 +38,7 @@ function isDue({ options, writer }: Run, suite: UpstreamSuite, held: HeldIndex):
   if (!isTranslation(held.index.path)) return false;
   const stored = writer.repository.at(suite.folder)?.readableRelease;
   if (options.verify || !stored?.stanza.has(RESIGNED_FIELD)) return true;
-  return held.forms.some(({ entry: { path, digests } }) =>
-    !digests.sha256 || stored.files.get(path)?.digests.sha256 !== digests.sha256
-  );
+  return held.forms.some(({ entry }) => !entry.digests.sha256 || !isListedIn(stored.files, entry));
 }
 
 async function faultOf(

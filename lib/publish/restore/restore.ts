@@ -1,3 +1,4 @@
+import { isListedIn } from "../../archive/listing.ts";
 import { AptboxError } from "../../base/errors.ts";
 import { warn } from "../../base/job.ts";
 import type { Release } from "../../index/release.ts";
@@ -144,9 +145,7 @@ async function requireDescendant(here: Suite, there: Release): Promise<void> {
   const { storage, layout, release } = here;
   if (here.facts.records.descends(layout.folder, release, there)) return;
   const isOlder = Number(release.date) < Number(there.date);
-  const differing = [...there.files.values()].filter(({ path, digests }) =>
-    release.files.get(path)?.digests.sha256 !== digests.sha256
-  );
+  const differing = [...there.files.values()].filter((entry) => !isListedIn(release.files, entry));
   // With no record of its states, a suite that once was the live one has that one's by-hash copies.
   const stored = differing.filter(({ path }) => !/Contents-[\w-]+$/.test(path));
   const copies = await Promise.all(stored.map((entry) => storage.stat(layout.copyOf(entry))));

@@ -2,11 +2,12 @@
 // own with copies of the suite's indexes, under a Release that names the suite behind it. That signed
 // field is the only record of an alias, so moving one to another suite is a single switch.
 
+import { isListedIn } from "../../archive/listing.ts";
 import { mapConcurrently } from "../../base/concurrency.ts";
 import { AptboxError } from "../../base/errors.ts";
 import { currentTime } from "../../base/job.ts";
 import type { ReleaseEntry } from "../../index/release.ts";
-import { ALIAS_FIELD, Layout } from "../../repository/layout.ts";
+import { Layout } from "../../repository/layout.ts";
 import { usedByLaggingAlias } from "../../repository/leaving.ts";
 import { ledgerRow } from "../../repository/ledger.ts";
 import type { StoredRepository } from "../../repository/repository.ts";
@@ -49,11 +50,9 @@ export function aliasNames(
     });
   }
   // One that has outlived an earlier suite of this name is an alias again once this is written.
-  const present = repository.suites
-    .filter((it) =>
-      it.owner === "published" && it.readableRelease?.stanza.get(ALIAS_FIELD) === suite
-    )
-    .map(({ name }) => name);
+  const present = repository.suites.filter(({ aliasOf }) => aliasOf === suite).map(({ name }) =>
+    name
+  );
   return [...new Set([...present, ...wanted])].filter((name) => !linked.includes(name)).sort();
 }
 
@@ -81,15 +80,12 @@ export async function prepareAlias(
   const indexes = served.map((entry) => copy(entry, layout.folder + entry.path));
 
   const before = stored?.readableRelease?.files ?? new Map<string, ReleaseEntry>();
-  const replaced = [...before.values()].filter(({ path, digests }) =>
-    suite.release.files.get(path)?.digests.sha256 !== digests.sha256
-  );
+  const replaced = [...before.values()].filter((entry) => !isListedIn(suite.release.files, entry));
   const names = new Set(indexes.map(({ path }) => path));
   const lagging = stored ? await usedByLaggingAlias(stored, repository.behind(stored)) : [];
   const leaving = [...await stored?.indexFiles(replaced) ?? [], ...lagging];
-  const joining = indexes.filter(({ path, digests }) =>
-    before.get(path.slice(layout.folder.length))?.digests.sha256 !== digests.sha256
-  );
+  const joining = served.filter((entry) => !isListedIn(before, entry))
+    .map((entry) => ({ ...entry, path: layout.folder + entry.path }));
   const textAt = (date: Date) => aliasRelease(layout.suite, suite, listed, date);
   return {
     layout,

@@ -1,3 +1,4 @@
+import { isListedIn } from "../../archive/listing.ts";
 import { filesOf } from "../../archive/pool-files.ts";
 import { currentTime, warn } from "../../base/job.ts";
 import { releaseGarbage } from "../../host/memory.ts";
@@ -66,10 +67,10 @@ export function warnOfDraft(
 /** What the stored Release lists and the next does not. What another tool listed of other suites stays. */
 function replacedEntries(draft: SuiteDraft, files: ListedFiles): ReleaseEntry[] {
   const attached = new Set(draft.storedAttached.map(({ path }) => path));
-  const isReplaced = ({ path, digests }: ReleaseEntry): boolean =>
-    draft.reusable || attached.has(path)
-      ? digests.sha256 !== files.get(path)?.digests.sha256
-      : draft.layout.supersedes(path);
+  const isReplaced = (entry: ReleaseEntry): boolean =>
+    draft.reusable || attached.has(entry.path)
+      ? !isListedIn(files, entry)
+      : draft.layout.supersedes(entry.path);
   return [...draft.storedFiles.values()].filter(isReplaced);
 }
 
@@ -85,8 +86,7 @@ async function notesOf(
   const isAdopted = stored?.warrant === "adopted";
   const inherited = isAdopted ? plan.packages.filter((listed) => !draft.added.has(listed)) : [];
   const adopted = [...inherited, ...isAdopted ? removed : []].flatMap(filesOf);
-  const newIndexes = [...files.values()]
-    .filter(({ path, digests }) => storedFiles.get(path)?.digests.sha256 !== digests.sha256)
+  const newIndexes = [...files.values()].filter((entry) => !isListedIn(storedFiles, entry))
     .map((entry) => ({ ...entry, path: layout.folder + entry.path }));
   const leaving = [...[...removed].flatMap(filesOf), ...await stored?.indexFiles(replaced) ?? []];
   return [
