@@ -3,8 +3,10 @@ import assert from "node:assert/strict";
 import { join } from "node:path";
 import { test } from "node:test";
 import { folder, pooled } from "../repository/place.ts";
+import { needs } from "../support/judges.ts";
 import { debs } from "../support/repository.ts";
 import { scratch, writeTree } from "../support/scratch.ts";
+import { nginx, tinyproxy } from "../support/servers.ts";
 
 const PAGE = "<!DOCTYPE html><title>Home</title>";
 const ANSWERS = {
@@ -75,3 +77,21 @@ test("the login comes from auth.conf", async () => {
   await job.add(["bb 1"], { restoreFrom, settings: { "Dir::Etc::netrc": join(etc, "auth.conf") } });
   assert.deepEqual(await job.names(), ["aa 1", "bb 1"]);
 });
+
+test(
+  "the proxy and the certificates are APT's",
+  needs("nginx", "tinyproxy", "openssl"),
+  async () => {
+    const live = folder();
+    await live.add(["aa 1"]);
+    await using web = await nginx(live.root, { tls: true });
+    await using proxy = await tinyproxy();
+    const job = folder();
+    const restoreFrom = web.url;
+    await job.refuses(() => job.add(["bb 1"], { restoreFrom }), /CaInfo/);
+    const settings = { "Acquire::https::CaInfo": web.ca, "Acquire::https::Proxy": proxy.url };
+    await job.add(["bb 1"], { restoreFrom, settings });
+    assert.deepEqual(await job.names(), ["aa 1", "bb 1"]);
+    assert.deepEqual([...new Set(proxy.requests())], [`CONNECT 127.0.0.1:${web.port} HTTP/1.1`]);
+  },
+);
