@@ -12,6 +12,7 @@ import {
   objectionToSignature,
   type SignatureProblem,
   type VerifyPolicy,
+  warningAbout,
 } from "./policy.ts";
 import type { KeyContext } from "./self-signatures.ts";
 import { SignatureError } from "./signature-error.ts";
@@ -25,6 +26,8 @@ export interface GoodSignature {
   readonly digest: string;
   /** Who made it. */
   readonly key: KeyFacts;
+  /** What `deprecatedDigests` or `nextKeyAlgorithms` has against it, naming the key. */
+  readonly warning?: string;
 }
 
 /** The outcome of a verification that succeeded. */
@@ -48,7 +51,8 @@ const HINTS: Partial<Record<SignatureProblem, string>> = {
   "unknown-key": "Get the repository's public key from its owner and add it to the keyring.",
   "expired": "Get the renewed key from the repository's owner, and check this machine's clock.",
   "revoked": "Ask the repository's owner which key replaces it.",
-  "weak-digest": "The repository's owner must sign again with SHA256 or SHA512.",
+  "weak-digest":
+    "The repository's owner must sign again with a trusted digest: by default SHA256 or SHA512.",
   "time-conflict": "Check this machine's clock.",
 };
 
@@ -76,6 +80,12 @@ export async function checkSignatures(
     file: policy.file,
     hint: HINTS[telling.problem],
   });
+}
+
+/** The warnings to show. One signature without any is enough, as it is for APT. */
+export function signatureWarnings({ signatures }: Verification): string[] {
+  const warnings = signatures.flatMap(({ warning }) => warning ?? []);
+  return warnings.length === signatures.length ? warnings : [];
 }
 
 async function judge(
@@ -132,7 +142,9 @@ async function judgeWith(
   if (digests && !digests.includes(digest)) {
     return ignore("unusable", `signed with ${digest}, which the Hash header does not name`);
   }
-  return { created, digest, key: status.facts };
+  const good = { created, digest, key: status.facts };
+  const warning = warningAbout(digest, status.facts, policy);
+  return warning ? { ...good, warning: `key ${component.fingerprint} ${warning}` } : good;
 }
 
 function findKey(certificate: Certificate, { keyId, issuerFingerprint }: Signature) {
