@@ -5,7 +5,7 @@ import { notice, warn } from "../base/job.ts";
 import { words } from "../base/text.ts";
 import { EXTENSIONS } from "../compress/formats.ts";
 import type { Release, ReleaseEntry } from "../index/release.ts";
-import { isStrongEnough } from "../remote/trust-index.ts";
+import { distrustNote, isStrongEnough } from "../remote/trust-index.ts";
 import type { Accepted, TrustContext } from "../remote/trust.ts";
 import type { FileTags } from "../transport/request.ts";
 import type { Target } from "./targets.ts";
@@ -49,8 +49,10 @@ export function chooseTargets(
       explainAbsence(target, accepted.release!, context);
       return false;
     }
-    if (!isStrongEnough(entry.digests, accepted, context.rules.allowWeak)) {
-      warn(context, skipping(target, context, "provides only weak security information for it"));
+    if (!isStrongEnough(entry.digests, accepted, context.rules)) {
+      const note = distrustNote([entry.digests], context.rules);
+      const problem = `provides only weak security information for it${note}`;
+      warn(context, skipping(target, context, problem));
       return false;
     }
     found.add(target.createdBy);

@@ -5,6 +5,7 @@ import { fetchSubset, fetchSubsetOf, refuseSubset } from "../remote/fetch-subset
 import { readIndex } from "../remote/index-file.ts";
 import { originOf, unpackForm } from "../remote/read-listed.ts";
 import { displayUri } from "../remote/sources/repository.ts";
+import { distrustNote, hasTrustedHash } from "../remote/trust-index.ts";
 import { compressionTypes } from "../config/computed.ts";
 import { byHashPath, type ReleaseEntry, strongestHash } from "../index/release.ts";
 import { checkTranslation, isTranslation } from "../index/translation.ts";
@@ -115,10 +116,12 @@ export class IndexAudit {
   }
 
   async #form(entry: ReleaseEntry): Promise<void> {
-    const { release } = this.audit.remote.accepted;
+    const { rules, accepted: { release } } = this.audit.remote;
     const hash = strongestHash(entry.digests);
-    if (!hash && this.index.required) {
-      this.#fault("warning", "the Release has no SHA256 or SHA512 hash for it", entry.path);
+    if (!hasTrustedHash(entry.digests, rules) && this.index.required) {
+      const kind = hash ? "trusted" : "SHA256 or SHA512";
+      const note = distrustNote([entry.digests], rules);
+      this.#fault("warning", `the Release has no ${kind} hash for it${note}`, entry.path);
     }
     const byName = await this.#fetch(
       this.#isSubset ? completePath(entry.path) : entry.path,

@@ -28,7 +28,7 @@ export async function filesToCheck(
         });
       }
       for (const pooled of poolFilesOf(listed)) {
-        const expected = locatePoolFile(repository, pooled, rules.allowWeak);
+        const expected = locatePoolFile({ repository, rules, signed: true }, pooled);
         files.set(
           [pooled.path, pooled.size, ...Object.values(expected.digests)].join(" "),
           expected,

@@ -9,11 +9,14 @@ const COMPARISONS: Readonly<Record<string, (size: number, limit: number) => bool
 
 /**
  * Whether a list such as `>=rsa2048,ed25519` has a term for an algorithm such as `rsa4096`.
- * A term that makes no sense matches nothing, so a slip of the pen lets no more keys in.
+ * A term that makes no sense matches nothing, so a typing error lets no more keys in.
  */
 export function listsAlgorithm(list: string, algorithm: string): boolean {
   const terms = list.toLowerCase().split(/[\s,]+/);
-  return terms.some((term) => matches(term, algorithm.toLowerCase()));
+  // gpgv reads no further than an operator that stands alone, as in `>= rsa2048`.
+  const end = terms.findIndex((term) => /^(?:[<>]=?|=)$/.test(term));
+  const read = end < 0 ? terms : terms.slice(0, end);
+  return read.some((term) => matches(term, algorithm.toLowerCase()));
 }
 
 function matches(term: string, algorithm: string): boolean {
@@ -28,6 +31,6 @@ function matches(term: string, algorithm: string): boolean {
 /** What follows the number, as in `brainpoolP256r1`, takes no part in a comparison. */
 function familyAndSize(name: string): { family: string; size: number } {
   const [, family, digits] = /^(\D*)(\d*)/.exec(name)!;
-  // 25519 is no size: that curve's keys have 256 bits, and rank below ed448.
-  return { family, size: digits === "25519" ? 256 : Number(digits) };
+  // ed448 is stronger than ed25519, though its number is smaller.
+  return { family, size: name === "ed448" ? Infinity : Number(digits) };
 }

@@ -5,7 +5,7 @@ import type { ExpectedFile, Fetched, Missing, RemoteFile } from "../transport/re
 import type { Remote } from "./fetch-release.ts";
 import { report } from "./session.ts";
 import { locate } from "./sources/repository.ts";
-import { isStrongEnough } from "./trust-index.ts";
+import { distrustNote, isStrongEnough } from "./trust-index.ts";
 import { digestsToCheck } from "../index/checked.ts";
 
 export interface ListedRequest {
@@ -45,8 +45,9 @@ export async function fetchAt<Reply extends Fetched>(
   transfer: Transfer<Reply>,
 ): Promise<Reply | Missing> {
   const { session, repository, accepted, rules } = remote;
-  if (!isStrongEnough(entry.digests, accepted, rules.allowWeak)) {
-    const reason = `The repository '${remote.name}' lists only weak hashes for ${path}`;
+  if (!isStrongEnough(entry.digests, accepted, rules)) {
+    const note = distrustNote([entry.digests], rules);
+    const reason = `The repository '${remote.name}' lists only weak hashes for ${path}${note}`;
     throw new AptboxError("untrusted", reason, { hint: "[allow-weak=yes] accepts them." });
   }
   const { size } = entry;

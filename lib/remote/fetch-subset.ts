@@ -4,6 +4,7 @@
 import { AptboxError } from "../base/errors.ts";
 import { status } from "../base/job.ts";
 import { counted } from "../base/text.ts";
+import { strongestHash } from "../index/release.ts";
 import { checkSubset, type SubsetCount } from "../index/subset.ts";
 import type { Fetched, Missing } from "../transport/request.ts";
 import { notFound } from "./fetch-listed.ts";
@@ -14,6 +15,7 @@ import { type LocalIndex, readIndex, writeIndex } from "./index-file.ts";
 import { checked } from "../index/checked.ts";
 import { silenced } from "./session.ts";
 import { displayUri } from "./sources/repository.ts";
+import { isStrongEnough } from "./trust-index.ts";
 
 export const COMPLETE = ".complete";
 
@@ -30,6 +32,10 @@ export async function fetchSubset(
   request: WholeRequest,
   complete: LocalIndex,
 ): Promise<SubsetCount & Pick<Fetched, "modified"> | undefined> {
+  const { digests } = request.entry;
+  // An untrusted hash cannot vouch for the complete index. Fetching the index whole says so.
+  const isUsable = isStrongEnough(digests, remote.accepted, remote.rules);
+  if (strongestHash(digests) && !isUsable) return undefined;
   const whole = await fetchComplete(remote, request, (plain) => writeIndex(complete, plain));
   if (whole.status === "missing") return undefined;
   return await fetchSubsetOf(remote, request, complete);

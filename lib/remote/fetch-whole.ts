@@ -49,7 +49,7 @@ export function formsOf(remote: Remote, request: WholeRequest): Form[] {
   const types = request.compressionTypes ?? compressionTypes(session.config);
   return types.map(extensionOf).flatMap((extension) => {
     const entry = accepted.release?.files.get(request.entry.path + extension);
-    const usable = entry && isStrongEnough(entry.digests, accepted, rules.allowWeak);
+    const usable = entry && isStrongEnough(entry.digests, accepted, rules);
     return usable ? [{ entry, extension }] : [];
   });
 }

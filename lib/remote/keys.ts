@@ -6,20 +6,14 @@ import { listParts } from "../host/parts.ts";
 import { isFile } from "../fs/paths.ts";
 import { type Keyring, mergeKeyrings, readKeyring } from "../pgp/keyring.ts";
 import type { VerifyPolicy } from "../pgp/policy.ts";
+import { gpgvOptions, type SignaturePolicy, signaturePolicy } from "./signature-policy.ts";
 import type { Repository } from "./sources/repository.ts";
 
 /** The keys that may sign one repository, and what else its signatures must meet. */
-export interface Keys
-  extends Pick<VerifyPolicy, "signedBy" | "weakDigests" | "ignoreTimeConflict"> {
+export interface Keys extends SignaturePolicy, Pick<VerifyPolicy, "signedBy"> {
   readonly keyring: Keyring;
   /** Fingerprints that only the deprecated trusted.gpg holds. */
   readonly legacy?: readonly string[];
-}
-
-interface GpgvOptions {
-  readonly keyrings: string[];
-  readonly weakDigests: string[];
-  ignoreTimeConflict: boolean;
 }
 
 /** Reads keyrings when they are first needed, and each only once. */
@@ -28,23 +22,27 @@ export class KeyStore {
   readonly #job: JobOptions;
   readonly #named = new Map<string, Promise<Keyring>>();
   #global: Promise<Keys> | undefined;
-  #options: GpgvOptions | undefined;
+  #policy: SignaturePolicy | undefined;
 
   constructor(config: Configuration, job: JobOptions) {
     this.#config = config;
     this.#job = job;
   }
 
+  /** What the settings ask of every signature. */
+  get policy(): SignaturePolicy {
+    return this.#policy ??= signaturePolicy(this.#config, this.#job);
+  }
+
   /** The keys of Signed-By, and no others; without it, the global ones. */
   async keysFor({ signedBy, entries }: Repository): Promise<Keys> {
-    this.#options ??= gpgvOptions(this.#config, this.#job);
-    const { keyrings, ...policy } = this.#options;
+    const { policy } = this;
     const { embedded, files, fingerprints } = signedBy;
     let keys: Keys;
     if (embedded !== undefined) keys = { keyring: await readKeyring(embedded, entries[0]?.file) };
     else if (files.length > 0) keys = { keyring: await this.#readNamed(files) };
     else {
-      this.#global ??= this.#readGlobal(keyrings);
+      this.#global ??= this.#readGlobal();
       keys = await this.#global;
     }
     return { ...keys, ...policy, signedBy: fingerprints };
@@ -56,12 +54,12 @@ export class KeyStore {
     return this.#named.get(name)!;
   }
 
-  async #readGlobal(extra: readonly string[]): Promise<Keys> {
+  async #readGlobal(): Promise<Keys> {
     const config = this.#config;
     const folder = config.directory("Dir::Etc::trustedparts");
     const parts = await this.#readEach([
       ...listParts(config, folder, ["gpg", "asc"], this.#job),
-      ...extra,
+      ...gpgvOptions(config).keyrings,
     ]);
     const main = await this.#readEach([config.file("Dir::Etc::trusted")].filter(isFile));
     return {
@@ -83,19 +81,4 @@ export class KeyStore {
     }
     return mergeKeyrings(keyrings);
   }
-}
-
-function gpgvOptions(config: Configuration, job: JobOptions): GpgvOptions {
-  const options: GpgvOptions = { keyrings: [], weakDigests: [], ignoreTimeConflict: false };
-  const lists = new Map([["--keyring", options.keyrings], ["--weak-digest", options.weakDigests]]);
-  const rest = config.list("Acquire::gpgv::Options");
-  while (rest.length > 0) {
-    const word = rest.shift()!;
-    const [, name, value] = /^([^= ]*)(?:[= ](.*))?$/s.exec(word)!;
-    const list = lists.get(name);
-    if (list && (value ?? rest[0]) !== undefined) list.push(value ?? rest.shift()!);
-    else if (word === "--ignore-time-conflict") options.ignoreTimeConflict = true;
-    else warn(job, `Acquire::gpgv::Options: ${word} is ignored, since no gpgv is run`);
-  }
-  return options;
 }

@@ -1,21 +1,31 @@
 import { AptboxError } from "../base/errors.ts";
-import { strongestHash } from "../index/release.ts";
 import type { ExpectedFile, FileTags } from "../transport/request.ts";
 import { requestBase } from "./sources/address.ts";
 import type { Repository } from "./sources/repository.ts";
+import { distrustNote, hasTrustedHash } from "./trust-index.ts";
+import type { TrustRules } from "./trust-rules.ts";
 import type { PoolFile } from "../archive/pool-files.ts";
 import { digestsToCheck } from "../index/checked.ts";
 
-/** How to ask the fetcher for a pool file. Without `allowWeak`, it needs SHA256 or SHA512. */
+/** The repository that lists a pool file. */
+export interface PoolSource {
+  readonly repository: Repository;
+  readonly rules: TrustRules;
+  /** Whether its Release was verified. If not, any hash will do. */
+  readonly signed: boolean;
+}
+
+/** How to ask the fetcher for a pool file. Throws if its hashes are too weak to go by. */
 export function locatePoolFile(
-  repository: Repository,
+  { repository, rules, signed }: PoolSource,
   { path, size, digests }: PoolFile,
-  allowWeak: boolean,
   tags?: FileTags,
 ): ExpectedFile {
-  if (!allowWeak && !strongestHash(digests)) {
-    throw new AptboxError("untrusted", `${repository.name} lists no strong hash for ${path}`, {
-      hint: "Tell its owner. To accept MD5 or SHA1, the source needs [allow-weak=yes].",
+  if (signed && !rules.allowWeak && !hasTrustedHash(digests, rules)) {
+    const note = distrustNote([digests], rules);
+    const reason = `${repository.name} lists no strong hash for ${path}${note}`;
+    throw new AptboxError("untrusted", reason, {
+      hint: "Tell its owner. To accept a weak hash, the source needs [allow-weak=yes].",
     });
   }
   const base = requestBase(repository.uri);

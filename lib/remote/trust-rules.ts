@@ -6,12 +6,18 @@ import type { Repository } from "./sources/repository.ts";
 /** The fields of a Release whose change `Acquire::AllowReleaseInfoChange` governs. */
 export type ReleaseInfoField = "Origin" | "Label" | "Version" | "Suite" | "Codename" | "DefaultPin";
 
+/** The hashes of files that count, unless the user says otherwise. */
+export const STRONG_HASHES = ["sha256", "sha512"] as const;
+type StrongHash = typeof STRONG_HASHES[number];
+
 /** The overrides of the rules in trust.ts for one repository. */
 export interface TrustRules {
   /** The source's `trusted` option: true needs no signature, and false distrusts a good one. */
   readonly trusted: boolean | undefined;
   readonly allowInsecure: boolean;
   readonly allowWeak: boolean;
+  /** These count for no more than MD5 and SHA1 do. */
+  readonly untrustedHashes: ReadonlySet<StrongHash>;
   readonly allowDowngrade: boolean;
   readonly allowSubset: boolean;
   readonly checkDate: boolean;
@@ -19,6 +25,10 @@ export interface TrustRules {
   /** In seconds from the Release's Date. A minimum or maximum of 0 is none. */
   validity(label: string | undefined): { minimum: number; maximum: number; ahead: number };
   allowsChange(field: ReleaseInfoField): boolean;
+}
+
+export function untrustedSetting(hash: StrongHash): string {
+  return `APT::Hashes::${hash.toUpperCase()}::Untrusted`;
 }
 
 /** A source's own options win over the configuration. */
@@ -33,10 +43,12 @@ export function trustRules(repository: Repository, config: Configuration): Trust
     return forLabel ?? config.integer(`Acquire::${setting}`, fallback);
   }
   const checkDate = flag("check-date", "Check-Date", true);
+  const untrusted = STRONG_HASHES.filter((hash) => config.boolean(untrustedSetting(hash)));
   return {
     trusted: option("trusted"),
     allowInsecure: flag("allow-insecure", "AllowInsecureRepositories"),
     allowWeak: flag("allow-weak", "AllowWeakRepositories"),
+    untrustedHashes: new Set(untrusted),
     allowDowngrade: flag("allow-downgrade-to-insecure", "AllowDowngradeToInsecureRepositories"),
     allowSubset: flag("subset", "AllowSubset", isLocalUri(repository.uri)),
     checkDate,

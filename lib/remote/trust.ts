@@ -4,9 +4,11 @@
 import { AptboxError, throwFaults } from "../base/errors.ts";
 import { currentTime, type JobOptions, notice, warn } from "../base/job.ts";
 import { parseBoolean } from "../config/values.ts";
-import { type Release, strongestHash } from "../index/release.ts";
+import type { Release } from "../index/release.ts";
 import type { VerifiedRelease } from "../index/verified-release.ts";
+import { signatureWarnings } from "../pgp/check-signatures.ts";
 import { fingerprintsIn } from "./sources/signed-by.ts";
+import { distrustNote, hasTrustedHash } from "./trust-index.ts";
 import type { ReleaseInfoField, TrustRules } from "./trust-rules.ts";
 
 /** What a repository presents, after its signature has been looked at. */
@@ -73,6 +75,9 @@ export function isTrusted(accepted: Accepted, rules: TrustRules): boolean {
 
 function checkSignature(verification: ReleaseVerification, context: TrustContext): Accepted {
   if (verification.kind === "signed") {
+    for (const warning of signatureWarnings(verification.verified)) {
+      warn(context, `${context.name}: ${warning}`);
+    }
     return {
       kind: "verified",
       verified: verification.verified,
@@ -136,8 +141,10 @@ function checkStrength(accepted: Accepted, context: TrustContext): Accepted {
 }
 
 function weaknessOf(release: Release, rules: TrustRules): string | undefined {
-  if (![...release.files.values()].some((entry) => strongestHash(entry.digests))) {
-    return "it lists no SHA256 or SHA512 hash";
+  const listed = [...release.files.values()].map(({ digests }) => digests);
+  if (!listed.some((digests) => hasTrustedHash(digests, rules))) {
+    const note = distrustNote(listed, rules);
+    return note ? `it lists no trusted hash${note}` : "it lists no SHA256 or SHA512 hash";
   }
   const unreadable = release.stanza.get("Valid-Until") && !release.validUntil;
   return unreadable && rules.checkValidUntil ? "its Valid-Until is malformed" : undefined;

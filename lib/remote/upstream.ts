@@ -2,7 +2,8 @@
 
 import { resolve } from "node:path";
 import type { ReleaseRequest, Remote } from "./fetch-release.ts";
-import type { AcquireOptions, Context } from "./options.ts";
+import type { AcquireOptions } from "./options.ts";
+import type { Session } from "./session.ts";
 import { releaseFolder, type Repository } from "./sources/repository.ts";
 import { trustRules } from "./trust-rules.ts";
 import { archivePath } from "../base/archive-path.ts";
@@ -74,14 +75,14 @@ export function scopeOf(options: UpstreamOptions, sources: boolean): Scope {
 export function trustFor(
   repository: Repository,
   options: UpstreamOptions & { readonly allowReleaseInfoChange?: boolean },
-  { config }: Context,
+  { config, keys }: Session,
 ): ReleaseRequest & Required<Pick<ReleaseRequest, "rules">> {
   const { keyring, trusted, allowSubset, allowReleaseInfoChange } = options;
   const { files, fingerprints, embedded } = repository.signedBy;
   const rules = trustRules(repository, config);
   const hasOwnKeys = files.length > 0 || embedded !== undefined;
   return {
-    keys: keyring && !hasOwnKeys ? { keyring, signedBy: fingerprints } : undefined,
+    keys: keyring && !hasOwnKeys ? { ...keys.policy, keyring, signedBy: fingerprints } : undefined,
     rules: {
       ...rules,
       trusted: rules.trusted ?? (trusted || undefined),

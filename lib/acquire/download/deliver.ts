@@ -163,8 +163,7 @@ async function fetchPlanned(session: Session, planned: PlannedDownload, path: st
 }
 
 function requestFor({ index, file }: Place): ExpectedFile {
-  const { repository, rules, signed, target, release } = index;
-  return locatePoolFile(repository, file, rules.allowWeak || !signed, tagsFor(target, release));
+  return locatePoolFile(index, file, tagsFor(index.target, index.release));
 }
 
 /** The size, or undefined if the file was there already. Only checked bytes ever get its name. */

@@ -9,7 +9,7 @@ import type { WholeRequest } from "../../remote/fetch-whole.ts";
 import { type LocalIndex, readIndex, writeIndex } from "../../remote/index-file.ts";
 import { unpackForm } from "../../remote/read-listed.ts";
 import { checked } from "../../index/checked.ts";
-import { isStrongEnough } from "../../remote/trust-index.ts";
+import { distrustNote, isStrongEnough } from "../../remote/trust-index.ts";
 import { AptboxError } from "../../base/errors.ts";
 import { compressionOfName } from "../../compress/formats.ts";
 import type { ReleaseEntry } from "../../index/release.ts";
@@ -84,11 +84,13 @@ export async function blameSubset(
 
 /** The fault of an index of which upstream serves no form. */
 export function absenceOf(
-  { repository }: UpstreamSuite,
+  { repository, remote }: UpstreamSuite,
   { index, absence }: HeldIndex,
 ): AptboxError {
   if (absence) return notFound(absence);
-  return new AptboxError("untrusted", `${repository.name} lists no strong hash for ${index.path}`);
+  const note = distrustNote(index.forms.map(({ digests }) => digests), remote.rules);
+  const reason = `${repository.name} lists no strong hash for ${index.path}${note}`;
+  return new AptboxError("untrusted", reason);
 }
 
 function wholeRequest(
@@ -120,7 +122,7 @@ class Gathering {
     // Unless APT's clients are to fetch it by its listed hash, the content is all that is needed.
     const oneIsEnough = mode === "resign" || (mode === "subset" && !release.byHash);
     const usable = index.forms
-      .filter(({ digests }) => isStrongEnough(digests, remote.accepted, remote.rules.allowWeak));
+      .filter(({ digests }) => isStrongEnough(digests, remote.accepted, remote.rules));
     const lacking: ReleaseEntry[] = [];
     for (const entry of usable) {
       const isHeld = await this.#find(entry);

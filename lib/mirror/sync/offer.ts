@@ -9,12 +9,12 @@ import { LIMITS } from "../../base/limits.ts";
 import { counted } from "../../base/text.ts";
 import type { ReleaseFiles } from "../../archive/release-files.ts";
 import { parseDiffIndex } from "../../index/pdiff/diff-index.ts";
-import { strongestHash } from "../../index/release.ts";
 import { fetchDetached } from "../../remote/detached-release.ts";
 import { type ListedPackage, readPackages } from "../../archive/listed-package.ts";
 import { inScope, type ListedIndex } from "../../archive/listing.ts";
 import { notingFaults } from "../../archive/breaking-stanzas.ts";
 import { originOf } from "../../remote/read-listed.ts";
+import { hasTrustedHash } from "../../remote/trust-index.ts";
 import { conditionFields } from "../../solve/selection.ts";
 import { absenceOf, gatherIndex, type HeldIndex, readHeld, readOffered } from "./gather.ts";
 import { type PoolItem, poolItem } from "./pool.ts";
@@ -110,7 +110,7 @@ function packagesOf(
   return readPackages(readOffered(run, suite, held), origin, conditionFields(options), inspect);
 }
 
-/** Only patches that their Index gives a strong hash for can be carried. */
+/** Only patches that their Index gives a trusted hash for can be carried. */
 async function patchesOf(run: Run, suite: UpstreamSuite, held: HeldIndex): Promise<PoolItem[]> {
   const file = `${suite.repository.name} ${held.index.path}`;
   const limit = { limit: LIMITS.releaseFile, what: "the PDiff index", file };
@@ -118,7 +118,7 @@ async function patchesOf(run: Run, suite: UpstreamSuite, held: HeldIndex): Promi
   try {
     const { patches } = parseDiffIndex(await readAll(readHeld(run, suite, held), limit), file);
     return patches.flatMap(({ name, download }) => {
-      if (!download || !strongestHash(download.digests)) return [];
+      if (!download || !hasTrustedHash(download.digests, suite.remote.rules)) return [];
       const path = archivePath(`${folder}${name}.gz`, file);
       return { ...poolItem(suite, { path, ...download }, [suite.folder]), optional: true };
     });

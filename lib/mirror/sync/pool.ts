@@ -2,6 +2,7 @@ import { addNotes, ledgerRow } from "../../repository/ledger.ts";
 import { localFile, type Presence, STORAGE_WIDTH } from "../../repository/stored-files.ts";
 import { notFound, refusalAsMissing } from "../../remote/fetch-listed.ts";
 import { locatePoolFile } from "../../remote/pool-files.ts";
+import { hasTrustedHash } from "../../remote/trust-index.ts";
 import { digestsToCheck } from "../../index/checked.ts";
 import { mapConcurrently } from "../../base/concurrency.ts";
 import { AptboxError } from "../../base/errors.ts";
@@ -39,14 +40,14 @@ export function poolItem(
 ): PoolItem {
   const digests = digestsToCheck(file.digests);
   const item = { path: suite.root + file.path, size: file.size, digests, suites, suite };
-  if (!digests.sha256) locate(item);
+  if (!hasTrustedHash(digests, suite.remote.rules)) locate(item);
   return item;
 }
 
 function locate({ path, size, digests, suite }: PoolItem): ExpectedFile {
   const { repository, root, remote: { rules, accepted } } = suite;
-  const allowWeak = rules.allowWeak || accepted.kind === "unverified";
-  return locatePoolFile(repository, { path: path.slice(root.length), size, digests }, allowWeak);
+  const source = { repository, rules, signed: accepted.kind === "verified" };
+  return locatePoolFile(source, { path: path.slice(root.length), size, digests });
 }
 
 /** Brings in every file that the mirror lacks. One that is absent or wrong does not stop the rest. */

@@ -18,8 +18,9 @@ const ABSENT_STATUSES = [403, 404, 410];
 
 /** A package's files as the fetcher is asked for them. Throws if they could not be checked. */
 export function locateFiles(remote: Remote, listed: ListedPackage): ExpectedFile[] {
-  const allowWeak = remote.rules.allowWeak || remote.accepted.kind === "unverified";
-  return poolFilesOf(listed).map((file) => locatePoolFile(remote.repository, file, allowWeak));
+  const { repository, rules, accepted } = remote;
+  const source = { repository, rules, signed: accepted.kind === "verified" };
+  return poolFilesOf(listed).map((file) => locatePoolFile(source, file));
 }
 
 /** The extension by which `publish` tells what kind of package a file is. */
