@@ -5,7 +5,7 @@ import { fetchSubset, fetchSubsetOf, refuseSubset } from "../remote/fetch-subset
 import { readIndex } from "../remote/index-file.ts";
 import { originOf, unpackForm } from "../remote/read-listed.ts";
 import { displayUri } from "../remote/sources/repository.ts";
-import { distrustNote, hasTrustedHash } from "../remote/trust-index.ts";
+import { distrustNote, hasTrustedHash } from "../remote/trusted-hashes.ts";
 import { compressionTypes } from "../config/computed.ts";
 import { byHashPath, type ReleaseEntry, strongestHash } from "../index/release.ts";
 import { checkTranslation, isTranslation } from "../index/translation.ts";

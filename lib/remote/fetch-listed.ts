@@ -5,7 +5,8 @@ import type { ExpectedFile, Fetched, Missing, RemoteFile } from "../transport/re
 import type { Remote } from "./fetch-release.ts";
 import { report } from "./session.ts";
 import { locate } from "./sources/repository.ts";
-import { distrustNote, isStrongEnough } from "./trust-index.ts";
+import { isStrongEnough } from "./trust-index.ts";
+import { distrustNote } from "./trusted-hashes.ts";
 import { digestsToCheck } from "../index/checked.ts";
 
 export interface ListedRequest {

@@ -2,7 +2,7 @@ import { AptboxError } from "../base/errors.ts";
 import type { ExpectedFile, FileTags } from "../transport/request.ts";
 import { requestBase } from "./sources/address.ts";
 import type { Repository } from "./sources/repository.ts";
-import { distrustNote, hasTrustedHash } from "./trust-index.ts";
+import { distrustNote, hasTrustedHash } from "./trusted-hashes.ts";
 import type { TrustRules } from "./trust-rules.ts";
 import type { PoolFile } from "../archive/pool-files.ts";
 import { digestsToCheck } from "../index/checked.ts";

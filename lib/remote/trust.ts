@@ -8,7 +8,7 @@ import type { Release } from "../index/release.ts";
 import type { VerifiedRelease } from "../index/verified-release.ts";
 import { signatureWarnings } from "../pgp/check-signatures.ts";
 import { fingerprintsIn } from "./sources/signed-by.ts";
-import { distrustNote, hasTrustedHash } from "./trust-index.ts";
+import { distrustNote, hasTrustedHash } from "./trusted-hashes.ts";
 import type { ReleaseInfoField, TrustRules } from "./trust-rules.ts";
 
 /** What a repository presents, after its signature has been looked at. */

@@ -14,7 +14,7 @@ import { type ListedPackage, readPackages } from "../../archive/listed-package.t
 import { inScope, type ListedIndex } from "../../archive/listing.ts";
 import { notingFaults } from "../../archive/breaking-stanzas.ts";
 import { originOf } from "../../remote/read-listed.ts";
-import { hasTrustedHash } from "../../remote/trust-index.ts";
+import { hasTrustedHash } from "../../remote/trusted-hashes.ts";
 import { conditionFields } from "../../solve/selection.ts";
 import { absenceOf, gatherIndex, type HeldIndex, readHeld, readOffered } from "./gather.ts";
 import { type PoolItem, poolItem } from "./pool.ts";

@@ -2,7 +2,7 @@ import { addNotes, ledgerRow } from "../../repository/ledger.ts";
 import { localFile, type Presence, STORAGE_WIDTH } from "../../repository/stored-files.ts";
 import { notFound, refusalAsMissing } from "../../remote/fetch-listed.ts";
 import { locatePoolFile } from "../../remote/pool-files.ts";
-import { hasTrustedHash } from "../../remote/trust-index.ts";
+import { hasTrustedHash } from "../../remote/trusted-hashes.ts";
 import { digestsToCheck } from "../../index/checked.ts";
 import { mapConcurrently } from "../../base/concurrency.ts";
 import { AptboxError } from "../../base/errors.ts";
