@@ -10,7 +10,9 @@ inputs:
       Package files, folders or glob patterns, one a line or separated by spaces. With none, every
       suite is signed again.
   key:
-    description: The armored secret key. Pass it from a secret.
+    description: The armored secret key, from a secret. With sign-command, the key's certificate.
+  sign-command:
+    description: A shell command that signs a digest, for a key in a KMS or HSM.
   passphrase:
     description: The key's passphrase, if it has one. Pass it from a secret.
   repository:
@@ -37,6 +39,8 @@ inputs:
     description: Files for the Release to list, one PATH=FILE a line. No FILE removes one.
   changelogs:
     description: '"true" publishes changelogs for "apt changelog". Needs url and origin.'
+  keyring-package:
+    description: Keeps a package NAME-archive-keyring in the suite, which brings clients new keys.
   url:
     description: Where clients reach the repository, for the set-up lines.
   restore-from:
@@ -45,7 +49,8 @@ inputs:
     description: More flags for "aptbox publish", such as --label 'Example' --pdiffs 7.
   command:
     description: >-
-      Any other aptbox command line, run in place of publishing. Only key and passphrase go with it.
+      Any other aptbox command line, run in place of publishing. Only key, passphrase and
+      sign-command go with it.
 
 outputs:
   repository:

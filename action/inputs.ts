@@ -1,4 +1,4 @@
-// Turns the Action's inputs into aptbox's arguments. No shell ever sees them.
+// Turns the Action's inputs into aptbox's arguments. No shell sees any but sign-command.
 import { existsSync, globSync } from "node:fs";
 import { AptboxError } from "../lib/base/errors.ts";
 
@@ -12,7 +12,15 @@ export interface Plan {
 }
 
 /** The inputs that are a flag of `publish` under the same name. */
-const FLAG_INPUTS = ["suite", "component", "keep", "origin", "url", "restore-from"];
+const FLAG_INPUTS = [
+  "suite",
+  "component",
+  "keep",
+  "origin",
+  "url",
+  "restore-from",
+  "keyring-package",
+];
 /** Those that hold one value of their flag on each line. */
 const LIST_INPUTS = ["alias", "field", "attach"];
 /** Those that turn a switch on with "true". */
@@ -33,6 +41,7 @@ export function planOf(runnerEnv: Environment): Plan {
   const env: Environment = {
     ...Object.fromEntries(Object.entries(runnerEnv).filter(([name]) => !name.startsWith("INPUT_"))),
     ...input("key") && { APTBOX_KEY: raw("key") },
+    ...input("sign-command") && { APTBOX_SIGN_COMMAND: input("sign-command") },
     ...raw("passphrase") && { APTBOX_PASSPHRASE: raw("passphrase") },
   };
 

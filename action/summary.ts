@@ -48,9 +48,9 @@ export function changeSummary({ title, url, fingerprints, suites }: RepositoryCh
     element("p", signed ? `Signed by ${fingerprints.join(", ")}.` : "Not signed."),
   ];
   if (url && suites.length > 0) {
-    const [{ suite, clientName = suite, components, sources }] = suites;
+    const [{ suite, clientName = suite, components, sources, keyringPackage }] = suites;
     const layout = { suite: clientName, components, flat: suite === FLAT_SUITE };
-    const setup = { url, name: title, ...layout, hasSources: sources > 0, signed };
+    const setup = { url, name: title, ...layout, hasSources: sources > 0, signed, keyringPackage };
     lines.push(element("p", "On a client, run:"), element("pre", clientSetup(setup)));
   }
   return lines.join("\n");

@@ -1,8 +1,11 @@
+import { resolve } from "node:path";
+import { pathToFileURL } from "node:url";
 import { AptboxError } from "../../lib/base/errors.ts";
 import { counted } from "../../lib/base/text.ts";
 import { readKeyringFiles } from "../../lib/host/key-files.ts";
 import { isInside } from "../../lib/fs/paths.ts";
 import type { ChangeOptions } from "../../lib/publish/change.ts";
+import { clientMove, MOVE_ADVICE } from "../../lib/publish/landing/setup.ts";
 import type { PublishedPackage, RepositoryChange, SuiteChange } from "../../lib/publish/result.ts";
 import type { PackageFilter } from "../../lib/publish/selection.ts";
 import { isS3Location } from "../../lib/storage/open.ts";
@@ -81,7 +84,9 @@ export async function changeOptions(
 }
 
 /** Prints JSON if asked, else a summary. The summary is a dry run's result, and otherwise a message. */
-export function reportChange({ args, terminal }: Invocation, change: RepositoryChange): void {
+export function reportChange(invocation: Invocation, change: RepositoryChange): void {
+  const { args, terminal } = invocation;
+  tellOfMove(invocation, change);
   if (args.has("json")) return terminal.json(change);
   const dryRun = args.has("dry-run");
   const say = (line: string): void =>
@@ -98,6 +103,21 @@ export function reportChange({ args, terminal }: Invocation, change: RepositoryC
     const total = counted(suite.binaries + suite.sources, "package");
     say(`${names}: ${outcomeOf(suite, dryRun)}; ${total} in all${dryRun ? " (dry run)" : ""}`);
   }
+}
+
+/** Where clients reach the repository, as far as is known. */
+export function addressOf(
+  { repository, url }: Pick<RepositoryChange, "repository" | "url">,
+): string {
+  return url ?? (isS3Location(repository) ? "URL" : pathToFileURL(resolve(repository)).href);
+}
+
+function tellOfMove({ terminal }: Invocation, change: RepositoryChange): void {
+  const keyringPackage = change.suites.find((it) => it.clientsMustMove)?.keyringPackage;
+  if (!keyringPackage) return;
+  const lines = clientMove(addressOf(change), keyringPackage).trimEnd();
+  const advice = `${MOVE_ADVICE} These lines change it:\n${lines}`;
+  terminal.message("N", advice.replaceAll("\n", "\n   "));
 }
 
 function outcomeOf(suite: SuiteChange, dryRun: boolean): string {

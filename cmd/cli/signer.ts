@@ -5,18 +5,32 @@ import { createDefaultKey, defaultKeyPath } from "../../lib/host/default-key.ts"
 import { readKeyFile, readPassphraseFile } from "../../lib/host/key-files.ts";
 import { isTaken } from "../../lib/host/key-pair.ts";
 import { createSigner, type KeySource } from "../../lib/pgp/key-signer.ts";
+import type { SignDigest } from "../../lib/pgp/make-signature.ts";
 import { passphraseReadings } from "../../lib/pgp/passphrase.ts";
 import type { Signer } from "../../lib/pgp/signer.ts";
 import { usageError } from "./arguments.ts";
 import { warnIfOnRunner } from "./ci-runner.ts";
 import type { Flag, Invocation } from "./command.ts";
 
+export const SIGN_COMMAND_FLAGS: readonly Flag[] = [
+  {
+    name: "sign-command",
+    value: "CMD",
+    help: "Have this shell command sign, for a KMS or HSM (default: $APTBOX_SIGN_COMMAND)",
+  },
+  {
+    name: "sign-timeout",
+    value: "DURATION",
+    help: "How long it may take for one signature (default: 30s)",
+  },
+];
+
 export const SIGNER_FLAGS: readonly Flag[] = [
   {
     name: "key",
     value: "FILE",
     repeatable: true,
-    help: "Sign with this secret key (default: $APTBOX_KEY, then your default key)",
+    help: "Sign with this secret key or certificate (default: $APTBOX_KEY, then your default key)",
   },
   {
     name: "passphrase-file",
@@ -30,6 +44,7 @@ export const SIGNER_FLAGS: readonly Flag[] = [
     repeatable: true,
     help: "Sign by running your gpg, as a smartcard needs",
   },
+  ...SIGN_COMMAND_FLAGS,
   { name: "unsigned", help: "Do not sign; clients then need trusted=yes" },
 ];
 
@@ -52,15 +67,22 @@ export async function signerFrom(invocation: Invocation, { mayCreate = false } =
     await signer.warnings(currentTime(job));
     return signer;
   };
-  const signerWith = async (keys: KeySource[]) => checked(await createSigner(keys, { passphrase }));
 
   if (args.has("gpg-key")) {
     const { createGpgSigner } = await import("../../lib/host/gpg-signer.ts");
     const options = { env, passphrase: passphrase[0], signal: job.signal };
     return checked(await createGpgSigner(args.all("gpg-key"), options));
   }
+  const signDigest = await signDigestFrom(invocation);
+  const signerWith = async (keys: KeySource[]) =>
+    checked(await createSigner(keys, { passphrase, signDigest }));
   if (args.has("key")) return signerWith(await Promise.all(args.all("key").map(readKeyFile)));
   if (env.APTBOX_KEY !== undefined) return signerWith([keyFromVariable(env.APTBOX_KEY)]);
+  if (signDigest) {
+    throw new AptboxError("key", "the sign command needs the certificate of its key", {
+      hint: "Give it with --key, or in APTBOX_KEY. 'aptbox keygen --public-key' makes one.",
+    });
+  }
 
   const path = defaultKeyPath(env);
   if (path && isTaken(path)) return signerWith([await readKeyFile(path)]);
@@ -71,6 +93,19 @@ export async function signerFrom(invocation: Invocation, { mayCreate = false } =
     warnIfOnRunner(invocation, path);
     return signerWith([await readKeyFile(path)]);
   };
+}
+
+/** What runs the sign command, if there is one. An empty variable is none, as CI leaves it. */
+export async function signDigestFrom(invocation: Invocation): Promise<SignDigest | undefined> {
+  const { args, env, job, terminal } = invocation;
+  const command = args.get("sign-command") ?? (env.APTBOX_SIGN_COMMAND || undefined);
+  const timeout = args.duration("sign-timeout");
+  if (command === undefined && timeout !== undefined) {
+    throw usageError("--sign-timeout needs --sign-command");
+  }
+  if (command === undefined) return undefined;
+  const { signCommand } = await import("../../lib/host/sign-command.ts");
+  return signCommand(command, { ...job, env, timeout, interactive: terminal.interactive });
 }
 
 /** The files that hold this run's secrets, even if the default key is not made yet. */
@@ -94,7 +129,9 @@ function noSigner(): AptboxError {
 
 function checkFlags({ args }: Invocation): void {
   const given = SIGNER_FLAGS.map(({ name }) => name).filter((name) => args.has(name));
-  const rivals = args.has("unsigned") ? given : given.filter((name) => name !== "passphrase-file");
+  const sole = ["unsigned", "gpg-key"].find((name) => args.has(name));
+  const isAllowed = (name: string): boolean => sole === "gpg-key" && name === "passphrase-file";
+  const rivals = sole ? given.filter((name) => !isAllowed(name)) : [];
   if (rivals.length > 1) throw usageError(`--${rivals.join(" and --")} exclude each other`);
   const empty = given.find((name) => name !== "unsigned" && args.all(name).includes(""));
   if (empty) throw usageError(`--${empty} is empty`);

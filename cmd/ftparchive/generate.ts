@@ -7,7 +7,7 @@ import type { AptCommandLine } from "../cli/apt-options.ts";
 import { Arguments, usageError } from "../cli/arguments.ts";
 import type { Command } from "../cli/command.ts";
 import { ftparchiveCommand, HASH_FLAGS, terseWhenQuiet } from "./shared-flags.ts";
-import { SIGNER_FLAGS, signerFrom } from "../cli/signer.ts";
+import { SIGN_COMMAND_FLAGS, SIGNER_FLAGS, signerFrom } from "../cli/signer.ts";
 import { sourceDate } from "../cli/source-date.ts";
 
 export const command: Command = ftparchiveCommand({
@@ -57,6 +57,9 @@ function signerArguments({ values }: AptCommandLine, setup: Configuration): Argu
     const chosen = byFlags || values(flag).length > 0 ? values(flag) : setup.list(`Sign::${name}`);
     return chosen.map((value) => `--${flag}=${value}`);
   });
+  for (const { name } of SIGN_COMMAND_FLAGS) {
+    argv.push(...values(name).map((value) => `--${name}=${value}`));
+  }
   if (byFlags ? unsigned : setup.boolean("Sign::Unsigned")) argv.push("--unsigned");
   return new Arguments(argv, SIGNER_FLAGS);
 }

@@ -1,5 +1,3 @@
-import { resolve } from "node:path";
-import { pathToFileURL } from "node:url";
 import { type Compression, COMPRESSIONS, EXTENSIONS } from "../../lib/compress/formats.ts";
 import { clientSetup } from "../../lib/publish/landing/setup.ts";
 import { publish, type PublishOptions } from "../../lib/publish/publish.ts";
@@ -9,7 +7,7 @@ import { isS3Location } from "../../lib/storage/open.ts";
 import { configurationFrom, SETTINGS_FLAGS } from "../cli/apt-options.ts";
 import { usageError } from "../cli/arguments.ts";
 import type { Command, Invocation } from "../cli/command.ts";
-import { CHANGE_FLAGS, changeOptions, reportChange } from "../cli/repository.ts";
+import { addressOf, CHANGE_FLAGS, changeOptions, reportChange } from "../cli/repository.ts";
 import { signerFrom } from "../cli/signer.ts";
 
 export const command: Command = {
@@ -53,6 +51,11 @@ export const command: Command = {
       help: "Publish changelogs for apt changelog; needs --url, and an Origin or Label",
     },
     { name: "no-changelogs", help: "Stop publishing changelogs" },
+    {
+      name: "keyring-package",
+      value: "NAME",
+      help: "Keep a package NAME-archive-keyring with the keys; '' stops that",
+    },
     {
       name: "valid-for",
       value: "DURATION",
@@ -100,6 +103,7 @@ export const command: Command = {
       fields: args.pairs("field"),
       attach: args.pairs("attach", { isValueOptional: true }),
       changelogs: args.onOff("changelogs"),
+      keyringPackage: args.get("keyring-package"),
       skipExisting: args.has("skip-existing"),
       strict: args.has("strict"),
       component: args.get("component"),
@@ -121,8 +125,8 @@ export const command: Command = {
       signer: await publishSigner(invocation, repository),
     });
     reportChange(invocation, change);
-    const isAdding = paths.length > 0 || args.has("create");
-    if (isAdding && !args.has("json") && !args.has("dry-run")) printSetup(invocation, change);
+    const isNews = paths.length > 0 || args.has("create") || args.get("keyring-package");
+    if (isNews && !args.has("json") && !args.has("dry-run")) printSetup(invocation, change);
   },
 };
 
@@ -158,7 +162,7 @@ function printSetup(
       "index.html in the bucket has the clients' set-up lines; with --url they are printed here too.",
     );
   }
-  const [{ suite, clientName = suite, components, sources }, ...others] = suites;
+  const [{ suite, clientName = suite, components, sources, keyringPackage }, ...others] = suites;
   terminal.status(
     url
       ? "\nOn a client, run:\n"
@@ -166,13 +170,14 @@ function printSetup(
   );
   terminal.print(
     clientSetup({
-      url: url ?? pathToFileURL(resolve(repository)).href,
+      url: addressOf({ repository, url }),
       name: title,
       suite: clientName,
       components,
       hasSources: sources > 0,
       flat: suite === FLAT_SUITE,
       signed: fingerprints.length > 0,
+      keyringPackage,
     }).trimEnd(),
   );
   const names = others.map(({ suite, clientName }) => clientName ?? suite);

@@ -2,9 +2,12 @@ import { currentTime, notice, warn } from "../../lib/base/job.ts";
 import { LIMITS } from "../../lib/base/limits.ts";
 import { readKeyringFiles } from "../../lib/host/key-files.ts";
 import { readLocalFile } from "../../lib/fs/read-file.ts";
-import { keyWarnings } from "../../lib/pgp/key-facts.ts";
+import { signatureWarnings } from "../../lib/pgp/check-signatures.ts";
+import { expiryWarnings } from "../../lib/pgp/key-facts.ts";
 import type { VerifyPolicy } from "../../lib/pgp/policy.ts";
 import { type Verification, verifyClearsigned, verifyDetached } from "../../lib/pgp/verify.ts";
+import { signaturePolicy } from "../../lib/remote/signature-policy.ts";
+import { configurationFrom, SETTINGS_FLAGS } from "../cli/apt-options.ts";
 import { usageError } from "../cli/arguments.ts";
 import type { Command, Invocation } from "../cli/command.ts";
 import { printable } from "../cli/terminal.ts";
@@ -13,7 +16,8 @@ export const command: Command = {
   usage: ["FILE [SIGNATURE] --keyring FILE..."],
   description: "Checks a clearsigned file such as InRelease, or a file against a signature such " +
     "as Release.gpg, by APT's rules: one good signature by a key that is valid today, and no " +
-    "bad one. It checks signatures only; 'aptbox check' checks a whole repository.",
+    "bad one. It warns of what apt 3 would reject. It checks signatures only; " +
+    "'aptbox check' checks a whole repository.",
   flags: [
     {
       name: "keyring",
@@ -21,6 +25,7 @@ export const command: Command = {
       repeatable: true,
       help: "Trust the public keys in this file, binary or armored",
     },
+    ...SETTINGS_FLAGS,
     { name: "json", help: "Print the signatures as JSON" },
   ],
   examples: [
@@ -32,11 +37,17 @@ export const command: Command = {
     const { args, terminal, job } = invocation;
     const [file] = args.expect(["FILE"], 2);
     const now = currentTime(job);
-    const { signatures, ignored } = await verify(invocation, { now, file });
+    const settings = signaturePolicy(configurationFrom(invocation), job);
+    const { signatures, ignored } = await verify(invocation, { ...settings, now, file });
     for (const { message } of ignored) notice(job, `Ignored a signature: ${message}`);
-    for (const message of signatures.flatMap(({ key }) => keyWarnings(key, now))) {
-      warn(job, message);
-    }
+    const warnings = new Set([
+      ...signatures.flatMap(({ key, rejections = [] }) => [
+        ...rejections,
+        ...expiryWarnings(key, now),
+      ]),
+      ...signatureWarnings({ signatures, ignored }),
+    ]);
+    for (const message of warnings) warn(job, message);
     if (args.has("json")) return terminal.json({ signatures, ignored });
     for (const { key, created } of signatures) {
       const date = created.toISOString().replace(".000", "");

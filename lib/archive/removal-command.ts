@@ -21,10 +21,10 @@ export function jointRemovalCommand(
   return ["aptbox", "remove", asOperand(repository), ...specs, ...suite].map(shellWord).join(" ");
 }
 
-function asOperand(path: string): string {
+export function asOperand(path: string): string {
   return path.startsWith("-") ? `./${path}` : path;
 }
 
-function shellWord(text: string): string {
+export function shellWord(text: string): string {
   return /^[\w./+-][\w./:=+~@-]*$/.test(text) ? text : `'${text.replaceAll("'", "'\\''")}'`;
 }

@@ -8,7 +8,7 @@ import { AptboxError } from "../base/errors.ts";
 import { currentTime, type JobEvent } from "../base/job.ts";
 import { LIMITS } from "../base/limits.ts";
 import type { VerifiedRelease } from "../index/verified-release.ts";
-import { keyWarnings } from "../pgp/key-facts.ts";
+import { expiryWarnings } from "../pgp/key-facts.ts";
 import { fetchDetached } from "../remote/detached-release.ts";
 import { trustFor, type UpstreamOptions } from "../remote/upstream.ts";
 import { addFault, recording, type SuiteReport } from "./report.ts";
@@ -105,15 +105,14 @@ async function checkNoInRelease({ fetcher }: Session, repository: Repository): P
   });
 }
 
-/** One signature by a sound key is enough for APT, so a weak key beside it is only a note. */
+/** One sound signature is enough for APT, so a weak one beside it is only a note. */
 function checkKeys({ signatures, ignored }: VerifiedRelease, now: Date, report: SuiteReport): void {
-  const hasSoundKey = signatures.some(({ key }) => key.weaknesses.length === 0);
-  for (const { key } of signatures) {
-    report.signedBy.push(key.fingerprint);
-    for (const message of keyWarnings(key, now)) {
-      if (hasSoundKey) report.notes.push(message);
-      else report.faults.push({ code: "warning", message });
-    }
+  const hasSound = signatures.some(({ rejections }) => !rejections);
+  report.signedBy.push(...new Set(signatures.map(({ key }) => key.fingerprint)));
+  report.notes.push(...new Set(signatures.flatMap(({ key }) => expiryWarnings(key, now))));
+  for (const message of new Set(signatures.flatMap(({ rejections = [] }) => rejections))) {
+    if (hasSound) report.notes.push(message);
+    else report.faults.push({ code: "warning", message });
   }
   for (const { message } of ignored) report.notes.push(`Ignored a signature: ${message}`);
 }

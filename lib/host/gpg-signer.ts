@@ -1,13 +1,14 @@
-import { spawn } from "node:child_process";
 import { concatBytes } from "../base/bytes.ts";
 import { AptboxError, systemCode } from "../base/errors.ts";
 import { decodeText, encodeText } from "../base/text.ts";
 import { keysOf } from "../pgp/certificate.ts";
 import { checkSignatures } from "../pgp/check-signatures.ts";
-import { chooseSigningKey } from "../pgp/choose-key.ts";
+import { chooseSigningKeys } from "../pgp/choose-key.ts";
+import type { KeyStatus } from "../pgp/key-status.ts";
 import { certificatesOf, readKeyring } from "../pgp/keyring.ts";
 import { readPackets } from "../pgp/packets.ts";
 import { type Signer, signerOf, type SigningKey } from "../pgp/signer.ts";
+import { runProgram } from "./run-program.ts";
 
 /** Settings for {@linkcode createGpgSigner}. */
 export interface GpgSignerOptions {
@@ -21,7 +22,7 @@ export interface GpgSignerOptions {
 
 /**
  * A signer that runs the user's `gpg`, for keys that cannot leave it, such as on a smartcard. Each
- * ID is anything that gpg knows one secret key by; `FINGERPRINT!` picks a subkey.
+ * ID is anything that gpg knows one secret key by; `FINGERPRINT!` picks one subkey.
  *
  * @example
  * ```ts
@@ -44,20 +45,25 @@ export async function createGpgSigner(
 }
 
 async function gpgKey(id: string, options: GpgSignerOptions): Promise<SigningKey> {
-  const { fingerprint, usable } = await findSecretKey(id, options);
+  const { fingerprint, places } = await findSecretKey(id, options);
   const keyring = await readKeyring(await gpg(["--no-armor", "--export", fingerprint], options));
   const [certificate] = certificatesOf(keyring);
   if (!certificate) throw new AptboxError("hook", `gpg exported nothing for key ${fingerprint}`);
   const exact = /^(?:0x)?([0-9a-f]+)!$/i.exec(id.replaceAll(" ", ""))?.[1].toUpperCase() ?? "";
   const candidates = keysOf(certificate)
-    .filter((key) => usable.includes(key.fingerprint) && key.fingerprint.endsWith(exact));
+    .filter((key) => places.has(key.fingerprint) && key.fingerprint.endsWith(exact));
   if (candidates.length === 0) throw new AptboxError("key", `gpg has only a stub of key ${id}`);
-  const facts = async (now: Date) => (await chooseSigningKey(certificate, candidates, now)).facts;
+  const placeOf = ({ component }: KeyStatus) => places.get(component.fingerprint);
   return {
     keyring,
-    facts,
-    async sign(data, mode, now) {
-      const signedBy = `${(await facts(now)).signingFingerprint}!`;
+    hash: () => Promise.resolve("sha512"),
+    async choose(now) {
+      const valid = await chooseSigningKeys(certificate, candidates, now);
+      // A subkey on another card may not be at hand, and has another PIN.
+      return valid.filter((part) => placeOf(part) === placeOf(valid[0]));
+    },
+    async sign({ component }, data, mode, now) {
+      const signedBy = `${component.fingerprint}!`;
       const packets = await detachSign(data, signedBy, mode, options);
       // The user's gpg.conf has a say in the output, so make sure that clients will accept it.
       const signatures = readPackets(packets)?.map(({ body }) => body);
@@ -69,15 +75,16 @@ async function gpgKey(id: string, options: GpgSignerOptions): Promise<SigningKey
   };
 }
 
-/** The one key that an ID means, and those of its parts whose secrets gpg can reach. */
+/** The one key that an ID means, and where gpg has each part's secret: on disk, or on which card. */
 async function findSecretKey(id: string, options: GpgSignerOptions) {
   const flags = ["--with-colons", "--with-subkey-fingerprint", "--list-secret-keys", "--", id];
   const listing = decodeText(await gpg(flags, options, undefined, `find the secret key "${id}"`));
   const keys = listing.split(/^(?=sec:)/m).filter((key) => key.startsWith("sec:")).map((key) => {
     const parts = [...key.matchAll(/^((?:sec|ssb):.*)\r?\nfpr:+([0-9A-F]+):/gm)];
+    const places = parts.map(([, line, part]) => [part, line.split(":")[14]] as const);
     return {
       fingerprint: parts[0]?.[2] ?? "",
-      usable: parts.filter((part) => part[1].split(":")[14] !== "#").map((part) => part[2]),
+      places: new Map(places.filter(([, place]) => place !== "#")),
       retired: /^sec:[er]:/.test(key),
     };
   });
@@ -101,27 +108,20 @@ function detachSign(data: Uint8Array, key: string, mode: string, options: GpgSig
   return gpg([...flags, "--detach-sign"], options, concatBytes(input), "sign");
 }
 
-function gpg(
+async function gpg(
   flags: readonly string[],
   { env, signal }: GpgSignerOptions,
   input?: Uint8Array,
   task = "export the key",
 ): Promise<Uint8Array> {
-  return new Promise((resolve, reject) => {
-    const child = spawn("gpg", ["--batch", ...flags], { env, signal });
-    const output: Uint8Array[] = [];
-    const messages: Uint8Array[] = [];
-    child.on("error", (error) => reject(signal?.aborted ? signal.reason : notStarted(error)));
-    child.on("close", (status) => {
-      if (status === 0) return resolve(concatBytes(output));
-      const said = decodeText(concatBytes(messages)).trim().split("\n").at(-1);
-      reject(new AptboxError("hook", `gpg could not ${task}: ${said || `exit status ${status}`}`));
-    });
-    child.stdout?.on("data", (chunk) => output.push(chunk));
-    child.stderr?.on("data", (chunk) => messages.push(chunk));
-    // A gpg that stops reading has failed, and its exit status says so.
-    child.stdin?.on("error", () => {}).end(input);
+  const running = runProgram("gpg", ["--batch", ...flags], { env, signal, input });
+  const { end, output, messages } = await running.catch((error) => {
+    signal?.throwIfAborted();
+    throw notStarted(error);
   });
+  if (end === 0) return output;
+  const said = messages.split("\n").at(-1);
+  throw new AptboxError("hook", `gpg could not ${task}: ${said || `exit status ${end}`}`);
 }
 
 function notStarted(error: Error): AptboxError {

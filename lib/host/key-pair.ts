@@ -1,33 +1,36 @@
 import { lstatSync } from "node:fs";
 import { AptboxError, blame } from "../base/errors.ts";
-import { generateKey, type GenerateKeyOptions } from "../pgp/generate-key.ts";
 import { removeQuietly } from "../fs/atomic-file.ts";
 import { createKeyFile } from "./key-files.ts";
 
-export interface KeyPairFiles {
-  readonly fingerprint: string;
-  readonly publicPath: string;
+/** A key as armored text. A certificate for a key that is kept elsewhere has no secret. */
+export interface KeyPair {
+  readonly secretKey?: string;
+  readonly publicKey: string;
 }
 
-/** Makes a key, and saves the secret at `path` and the public key beside it. Never overwrites. */
-export async function createKeyPair(
-  path: string,
-  options: GenerateKeyOptions,
-): Promise<KeyPairFiles> {
-  const publicPath = path.replace(/\.(asc|gpg|pgp)$/i, "") + ".pub.asc";
-  // Looking first spares the seconds that an RSA key takes; creating is what decides.
-  for (const name of [path, publicPath]) if (isTaken(name)) throw taken(name);
-  const { secretKey, publicKey, fingerprint } = await generateKey(options);
-  const madeSecret = await createKeyFile(path, secretKey, true);
-  if (!madeSecret) throw taken(path);
+/** The file beside a secret key that gets its public key. */
+export function publicPathOf(path: string): string {
+  return path.replace(/\.(asc|gpg|pgp)$/i, "") + ".pub.asc";
+}
+
+/** Saves a key at `path`, and the public half of a secret one beside it. Never overwrites. */
+export async function saveKeyPair(path: string, { secretKey, publicKey }: KeyPair): Promise<void> {
+  const isMade = await createKeyFile(path, secretKey ?? publicKey, secretKey !== undefined);
+  if (!isMade) throw taken(path);
+  if (secretKey === undefined) return;
   try {
-    const madePublic = await createKeyFile(publicPath, publicKey, false);
-    if (!madePublic) throw taken(publicPath);
+    const madePublic = await createKeyFile(publicPathOf(path), publicKey, false);
+    if (!madePublic) throw taken(publicPathOf(path));
   } catch (error) {
     removeQuietly(path);
     throw error;
   }
-  return { fingerprint, publicPath };
+}
+
+/** Looking first spares the seconds that an RSA key takes, or a call to a KMS. Saving decides. */
+export function refuseTaken(path: string): void {
+  if (isTaken(path)) throw taken(path);
 }
 
 /** True for a broken link too. */

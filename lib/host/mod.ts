@@ -1,5 +1,5 @@
 /**
- * What this machine holds: APT's settings, keyring files and the user's gpg.
+ * What this machine holds: APT's settings, keyring files, and the user's gpg or sign command.
  *
  * @module
  */
@@ -11,3 +11,4 @@ export {
 } from "./load-config.ts";
 export { readKeyringFiles } from "./key-files.ts";
 export { createGpgSigner, type GpgSignerOptions } from "./gpg-signer.ts";
+export { signCommand, type SignCommandOptions } from "./sign-command.ts";

@@ -2,8 +2,10 @@ import { numberBytes } from "./packets.ts";
 
 const LINE_LENGTH = 64;
 
+type ArmorLabel = "PUBLIC KEY BLOCK" | "PRIVATE KEY BLOCK" | "SIGNATURE";
+
 /** Armors bytes with the CRC line, which GnuPG 2.2 needs to find the end of some blocks. */
-export function encodeArmor(label: "PUBLIC KEY BLOCK" | "SIGNATURE", bytes: Uint8Array): string {
+export function encodeArmor(label: ArmorLabel, bytes: Uint8Array): string {
   const base64 = bytes.toBase64();
   const lines = [`-----BEGIN PGP ${label}-----`, ""];
   for (let at = 0; at < base64.length; at += LINE_LENGTH) {
@@ -27,6 +29,11 @@ export function decodeArmorBody(body: string): Uint8Array | undefined {
     if (error instanceof SyntaxError) return undefined;
     throw error;
   }
+}
+
+/** Decodes base64 as other programs print it: over several lines, or in the alphabet for URLs. */
+export function decodeBase64(text: string): Uint8Array | undefined {
+  return decodeArmorBody(text.replace(/\s/g, "").replaceAll("-", "+").replaceAll("_", "/"));
 }
 
 /** CRC-24, in base64. */

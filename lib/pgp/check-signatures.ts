@@ -1,8 +1,9 @@
 // One good signature by a trusted key, and no bad one, is enough.
 
+import { signatureRejections } from "./apt3-policy.ts";
 import { type Certificate, keysOf } from "./certificate.ts";
 import type { KeyFacts } from "./key-facts.ts";
-import { keyStatus } from "./key-status.ts";
+import { keyStatus, statusAt } from "./key-status.ts";
 import { certificatesOf, type Keyring } from "./keyring.ts";
 import { documentSubject, loadLibrary } from "./library.ts";
 import {
@@ -26,6 +27,8 @@ export interface GoodSignature {
   readonly digest: string;
   /** Who made it. */
   readonly key: KeyFacts;
+  /** Why apt 3 rejects it, or will within a year, and how to mend that. Left out if it does not. */
+  readonly rejections?: readonly string[];
   /** What `deprecatedDigests` or `nextKeyAlgorithms` has against it, naming the key. */
   readonly warning?: string;
 }
@@ -142,7 +145,9 @@ async function judgeWith(
   if (digests && !digests.includes(digest)) {
     return ignore("unusable", `signed with ${digest}, which the Hash header does not name`);
   }
-  const good = { created, digest, key: status.facts };
+  const then = await statusAt(context, status, created);
+  const rejections = signatureRejections(signature, then, policy.now);
+  const good = { created, digest, key: status.facts, ...rejections.length > 0 && { rejections } };
   const warning = warningAbout(digest, status.facts, policy);
   return warning ? { ...good, warning: `key ${component.fingerprint} ${warning}` } : good;
 }

@@ -8,13 +8,16 @@ import type { KeyContext } from "./self-signatures.ts";
 
 const NEW_KEY = "Make a new key with 'aptbox keygen'.";
 
-/** Of the candidates that may sign now, the newest subkey, else the primary key, as gpg chooses. */
-export async function chooseSigningKey(
+/**
+ * The candidates that may sign now, newest first. gpg would take the first alone, and so shut out
+ * every client that got the key before it had that subkey.
+ */
+export async function chooseSigningKeys(
   certificate: Certificate,
   candidates: readonly KeyComponent[],
   now: Date,
   file?: string,
-): Promise<KeyStatus> {
+): Promise<KeyStatus[]> {
   const context: KeyContext = {
     library: await loadLibrary(),
     certificates: [certificate],
@@ -24,11 +27,12 @@ export async function chooseSigningKey(
   const ranked = examined.flatMap((status) => status ?? [])
     .reverse()
     .sort((a, b) => b.key.created.getTime() - a.key.created.getTime());
-  const chosen = ranked.find((status) => !objectionToKey(status, { now }));
+  const valid = ranked.filter((status) => !objectionToKey(status, { now }));
+  const chosen = valid.filter((status) => isReadByGnuPg(status, context));
   const refusal = (words: string, hint: string) =>
     new AptboxError("key", `key ${certificate.primary.fingerprint} ${words}`, { file, hint });
-  if (chosen && isReadByGnuPg(chosen, context)) return chosen;
-  if (chosen) throw refusal("is of a new kind that APT 2 cannot verify", NEW_KEY);
+  if (chosen.length > 0) return chosen;
+  if (valid.length > 0) throw refusal("is of a new kind that APT 2 cannot verify", NEW_KEY);
   const best = ranked.find(({ defect }) => !defect) ?? ranked[0];
   if (!best) throw refusal("is damaged or of an unknown kind", NEW_KEY);
   const [problem, words] = objectionToKey(best, { now })!;

@@ -1,14 +1,17 @@
-import type { PrivateKey, SignaturePacket } from "openpgp";
 import { AptboxError } from "../base/errors.ts";
+import { encodeText } from "../base/text.ts";
+import { encodeArmor } from "./armor.ts";
 import { readKeyring } from "./keyring.ts";
 import {
   type KeyPacket,
   type Library,
   libraryConfig,
   loadLibrary,
-  newSignaturePacket,
   type SecretKeyPacket,
 } from "./library.ts";
+import { type PacketSigner, secretSigner, type SigningHash } from "./make-signature.ts";
+import { type Packet, TAG, writePackets } from "./packets.ts";
+import { SIGNATURE_TYPE } from "./signature.ts";
 
 /** Settings for {@linkcode generateKey}. */
 export interface GenerateKeyOptions {
@@ -47,55 +50,62 @@ export interface GeneratedKey {
  * ```
  */
 export async function generateKey(options: GenerateKeyOptions): Promise<GeneratedKey> {
-  const name = checkedUser(options.user);
-  const keyExpirationTime = lifetimeOf(options);
+  const { now, passphrase } = options;
+  const user = checkedUser(options.user);
+  const lifetime = lifetimeOf(now, options.expires, now);
   const library = await loadLibrary();
   const config = libraryConfig(library);
-  const { privateKey } = await library.generateKey({
+  const { privateKey: { keyPacket } } = await library.generateKey({
     ...(options.rsa ? { type: "rsa", rsaBits: 4096 } : { type: "ecc", curve: "ed25519Legacy" }),
-    // Given whole as the name, the user ID is stored as typed.
-    userIDs: [{ name }],
+    userIDs: [{ name: user }],
     subkeys: [],
-    date: options.now,
-    keyExpirationTime,
+    date: now,
     format: "object",
     config,
   });
-  await certifyForSigning(library, privateKey);
-  const keyring = await readKeyring(privateKey.toPublic().write());
-  const { passphrase } = options;
-  const stored = passphrase
-    ? await library.encryptKey({ privateKey, passphrase, config })
-    : privateKey;
+  const secret = keyPacket as SecretKeyPacket;
+  const key = keyPacket as KeyPacket;
+  // The library's own certification prefers SHA-3, which makes `gpg --import` stop and ask.
+  const claims = { key, user, lifetime, hashes: ["sha512", "sha256"] } as const;
+  const certified = await selfCertification(library, secretSigner(library, secret), claims);
+  const body = library.PublicKeyPacket.prototype.write.call(key);
+  const keyring = await readKeyring(writePackets([{ tag: TAG.publicKey, body }, ...certified]));
+  if (passphrase) await secret.encrypt(passphrase, config);
+  const stored = writePackets([{ tag: TAG.secretKey, body: secret.write() }, ...certified]);
   return {
-    secretKey: stored.armor(),
+    secretKey: encodeArmor("PRIVATE KEY BLOCK", stored),
     publicKey: keyring.toArmored(),
     fingerprint: keyring.fingerprints[0],
   };
 }
 
-/** The library's own certification prefers SHA-3, which makes `gpg --import` stop and ask. */
-async function certifyForSigning(
-  library: Library,
-  { keyPacket, users: [user] }: PrivateKey,
-): Promise<void> {
-  const { signatureType, publicKeyAlgorithm, hashAlgorithm, keyFlags, keyExpirationTime } =
-    user.selfCertifications[0];
-  const signature = Object.assign(newSignaturePacket(library), {
-    signatureType,
-    publicKeyAlgorithm,
-    hashAlgorithm,
-    keyFlags,
-    keyExpirationTime,
-    preferredHashAlgorithms: [library.enums.hash.sha512, library.enums.hash.sha256],
-  });
-  const key = keyPacket as SecretKeyPacket;
-  const subject = { key: key as unknown as KeyPacket, userID: user.userID! };
-  await signature.sign(key, subject, key.created, false, libraryConfig(library));
-  user.selfCertifications = [signature as unknown as SignaturePacket];
+interface Certification {
+  readonly key: KeyPacket;
+  readonly user: string;
+  /** In seconds; 0 is for ever. */
+  readonly lifetime: number;
+  readonly hashes: readonly SigningHash[];
 }
 
-function checkedUser(user: string): string {
+/** The packets that follow a new key: its user ID, and the signature that lets it sign. */
+export async function selfCertification(
+  library: Library,
+  sign: PacketSigner,
+  { key, user, lifetime, hashes }: Certification,
+): Promise<Packet[]> {
+  const { keyFlags, hash } = library.enums;
+  const body = encodeText(user);
+  const fields = {
+    signatureType: SIGNATURE_TYPE.certification,
+    keyFlags: Uint8Array.of(keyFlags.certifyKeys | keyFlags.signData),
+    keyExpirationTime: lifetime || null,
+    preferredHashAlgorithms: hashes.map((name) => hash[name]),
+  };
+  const signature = await sign(fields, { key, userID: { write: () => body } }, key.created);
+  return [{ tag: TAG.userId, body }, { tag: TAG.signature, body: signature.write() }];
+}
+
+export function checkedUser(user: string): string {
   const trimmed = user.trim();
   if (/^[^\p{Cc}]{1,500}$/u.test(trimmed)) return trimmed;
   throw new AptboxError("usage", "the key's user must be one line of 1 to 500 characters", {
@@ -103,9 +113,11 @@ function checkedUser(user: string): string {
   });
 }
 
-function lifetimeOf({ now, expires }: GenerateKeyOptions): number {
+/** The seconds from a key's creation to its expiry, or 0 for none. It is made or renewed `now`. */
+export function lifetimeOf(created: Date, expires: Date | undefined, now: Date): number {
   if (expires === undefined) return 0;
-  const seconds = Math.floor(expires.getTime() / 1000) - Math.floor(now.getTime() / 1000);
-  if (seconds > 0 && expires.getTime() / 1000 < 2 ** 32) return seconds;
+  const seconds = (date: Date): number => Math.floor(date.getTime() / 1000);
+  const end = seconds(expires);
+  if (end > seconds(now) && end < 2 ** 32) return end - seconds(created);
   throw new AptboxError("usage", "a key must expire after it is made, and before the year 2106");
 }

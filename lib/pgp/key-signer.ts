@@ -1,29 +1,19 @@
+import { AptboxError } from "../base/errors.ts";
 import { keysOf } from "./certificate.ts";
-import { chooseSigningKey } from "./choose-key.ts";
-import { damagedKey } from "./key-file.ts";
+import { chooseSigningKeys } from "./choose-key.ts";
+import { type HeldKey, type KeySource, readHeldKeys, type SignerOptions } from "./held-key.ts";
+import type { KeyStatus } from "./key-status.ts";
 import { keyringOf } from "./keyring.ts";
-import { documentSubject, libraryConfig, loadLibrary, newSignaturePacket } from "./library.ts";
+import { documentSubject } from "./library.ts";
 import { TAG, writePackets } from "./packets.ts";
-import { readSecretKeys, type SecretKey, unlock } from "./secret-key.ts";
-import { Signature, SIGNATURE_TYPE } from "./signature.ts";
-import { type Signer, signerOf, type SigningKey } from "./signer.ts";
+import { SIGNATURE_TYPE } from "./signature.ts";
+import { signatureDate, type Signer, signerOf, type SigningKey } from "./signer.ts";
 
-/** The content of a file with one or more secret keys. */
-export interface KeySource {
-  /** Binary or armored. */
-  readonly data: Uint8Array | string;
-  /** The name to use in errors. */
-  readonly file?: string;
-}
-
-/** Settings for {@linkcode createSigner}. */
-export interface SignerOptions {
-  /** Unlocks protected keys. Of several, each is tried. */
-  readonly passphrase?: string | readonly string[];
-}
+export type { KeySource, SignerOptions } from "./held-key.ts";
 
 /**
- * A signer that signs with every secret key given, as a change of keys needs.
+ * A signer that signs with every key given, and with each of its subkeys that is valid, so that
+ * clients accept it whichever of them they know.
  *
  * @example
  * ```ts
@@ -39,52 +29,57 @@ export async function createSigner(
   sources: readonly KeySource[],
   options: SignerOptions = {},
 ): Promise<Signer> {
-  const passphrases = [options.passphrase ?? []].flat();
-  const keys = new Map<string, SigningKey>();
-  for (const { data, file } of sources) {
-    for (const key of await readSecretKeys(data, file)) {
-      // Two files may hold the old and the new subkey of one key; the same secrets sign once.
-      const held = keysOf(key.certificate).map(({ fingerprint }) => fingerprint)
-        .filter((fingerprint) => key.secrets.has(fingerprint));
-      keys.set(held.join(), signingKey(key, passphrases));
-    }
+  const keys: HeldKey[] = [];
+  for (const source of sources) keys.push(...await readHeldKeys(source, options));
+  if (options.signDigest && keys.every(({ hasSecrets }) => hasSecrets)) {
+    throw new AptboxError(
+      "usage",
+      "this key has its secret, so the outside signer would go unused",
+      {
+        file: sources[0]?.file,
+        hint:
+          "Give the certificate of that signer's key, which 'aptbox keygen --public-key' makes.",
+      },
+    );
   }
-  return signerOf([...keys.values()]);
+  return signerOf(keys.map(signingKey));
 }
 
-function signingKey({ certificate, secrets, file }: SecretKey, passphrases: string[]): SigningKey {
-  const candidates = keysOf(certificate).filter(({ fingerprint }) => secrets.has(fingerprint));
-  const unlocking = new Map<string, Promise<void>>();
+function signingKey(held: HeldKey): SigningKey {
+  const { certificate, file } = held;
+  const candidates = keysOf(certificate).filter(held.reaches);
 
-  async function prepare(now: Date) {
-    const status = await chooseSigningKey(certificate, candidates, now, file);
-    const name = status.facts.signingFingerprint;
-    const secret = secrets.get(name)!;
-    if (!unlocking.has(name)) unlocking.set(name, unlock(secret, passphrases, file));
-    await unlocking.get(name);
-    return { ...status, secret };
+  /** An older key may have a passphrase of its own. The newest has to sign; that one need not. */
+  async function isUnlocked({ component }: KeyStatus): Promise<boolean> {
+    try {
+      await held.signerFor(component);
+      return true;
+    } catch (error) {
+      if (error instanceof AptboxError) return false;
+      throw error;
+    }
   }
 
   return {
     keyring: keyringOf([certificate]),
-    facts: async (now) => (await prepare(now)).facts,
-    async sign(data, mode, now) {
-      const library = await loadLibrary();
-      const { key, secret, boundSince } = await prepare(now);
-      const subject = documentSubject(data);
-      const packet = newSignaturePacket(library);
-      packet.signatureType = SIGNATURE_TYPE[mode];
-      packet.publicKeyAlgorithm = secret.algorithm;
-      packet.hashAlgorithm = library.enums.hash.sha512;
-      // No client accepts a signature that is older than its key.
-      const date = now > boundSince ? now : boundSince;
-      await packet.sign(secret, subject, date, true, libraryConfig(library)).catch((error) => {
-        throw damagedKey(file, error);
-      });
-      // A secret that does not match its public key signs without complaint, and can leak by it.
-      const body = packet.write();
-      if (!await Signature.parse(library, body)?.verifies(key, subject)) throw damagedKey(file);
-      return writePackets([{ tag: TAG.signature, body }]);
+    hash: held.hash,
+    async choose(now) {
+      const [newest, ...older] = await chooseSigningKeys(certificate, candidates, now, file);
+      await held.signerFor(newest.component);
+      const chosen = [newest];
+      for (const status of older) {
+        // Where subkeys are in an HSM, their primary key is usually kept apart from it.
+        const isApart = !held.hasSecrets && status.component === certificate.primary;
+        const maySign = !isApart && await isUnlocked(status);
+        if (maySign) chosen.push(status);
+      }
+      return chosen;
+    },
+    async sign(status, data, mode, now) {
+      const sign = await held.signerFor(status.component);
+      const fields = { signatureType: SIGNATURE_TYPE[mode] };
+      const packet = await sign(fields, documentSubject(data), signatureDate(status, now));
+      return writePackets([{ tag: TAG.signature, body: packet.write() }]);
     },
   };
 }

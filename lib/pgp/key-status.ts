@@ -1,17 +1,26 @@
 // What a key's own signatures say of it today: whether it may sign, until when, and how well.
 
 import type { Certificate, KeyComponent } from "./certificate.ts";
-import type { KeyFacts, KeyWeakness } from "./key-facts.ts";
+import { type KeyFacts, type KeyWeakness, rsaBits } from "./key-facts.ts";
 import { type KeyPacket, parseKey } from "./library.ts";
+import { SIGNING_HASHES, type SigningHash } from "./make-signature.ts";
 import { type KeyContext, SelfSignatures } from "./self-signatures.ts";
-import type { Signature } from "./signature.ts";
+import { isRejectedDigest, type Signature } from "./signature.ts";
 
 const MAY_SIGN = 0x02;
 const ENCRYPTION_ALGORITHMS = ["rsaEncrypt", "elgamal", "ecdh", "x25519", "x448"];
 
 export interface KeyStatus {
+  readonly certificate: Certificate;
+  readonly component: KeyComponent;
   readonly key: KeyPacket;
   readonly facts: KeyFacts;
+  /** Its own algorithm and its primary key's. */
+  readonly algorithms: readonly string[];
+  /** The digest of a self-signature that it depends on, if apt 3 rejects that digest. */
+  readonly rejectedDigest?: string;
+  /** The first digest that its owner asks for, of those that we sign with. */
+  readonly preferredHash?: SigningHash;
   /** When its newest self-signature was made. sqv rejects signatures from before that. */
   readonly boundSince: Date;
   readonly revoked: boolean;
@@ -25,7 +34,7 @@ interface Binding {
   readonly flags: number | undefined;
   readonly expires: Date | undefined;
   readonly revoked: boolean;
-  readonly usesSha1: boolean;
+  readonly rejectedDigest: string | undefined;
   readonly defect?: string;
 }
 
@@ -43,23 +52,40 @@ export async function keyStatus(
   const primary = await primaryBinding(self, primaryKey);
   const own = isSubkey ? await subkeyBinding(self, component, key) : primary;
   const expires = [primary.expires, own.expires].flatMap((date) => date ?? []).sort(oldestFirst)[0];
-  const weaknesses = new Set([primaryKey, key].flatMap(algorithmWeakness));
-  if (primary.usesSha1 || own.usesSha1) weaknesses.add("sha1-self-signature");
+  const algorithms = [primaryKey, key].map(algorithmName);
+  const rejectedDigest = primary.rejectedDigest ?? own.rejectedDigest;
   const dates = [key, ...primary.signatures, ...own.signatures].map(({ created }) => created);
   return {
+    certificate,
+    component,
     key,
+    algorithms,
+    rejectedDigest,
+    preferredHash: preferredHash(primary.signatures),
     facts: {
       fingerprint: certificate.primary.fingerprint,
       signingFingerprint: component.fingerprint,
       userId: primary.userId,
       algorithm: algorithmName(key),
       ...(expires && { expires }),
-      weaknesses: [...weaknesses],
+      weaknesses: weaknessesOf(algorithms, rejectedDigest),
     },
     boundSince: dates.sort(oldestFirst).at(-1)!,
     revoked: primary.revoked || own.revoked,
     defect: primary.defect ?? (maySign(key, own.flags) ? own.defect : "is not meant for signing"),
   };
+}
+
+/** The same key by the self-signatures that it had at an earlier time. */
+export async function statusAt(
+  context: KeyContext,
+  status: KeyStatus,
+  time: Date,
+): Promise<KeyStatus> {
+  if (time >= status.boundSince) return status;
+  const accepts = (it: Signature): boolean => it.created <= time && context.accepts(it);
+  const then = await keyStatus({ ...context, accepts }, status.certificate, status.component);
+  return then!;
 }
 
 /** As in GnuPG, a direct-key signature speaks first, then the newest user ID that has an answer. */
@@ -76,7 +102,7 @@ async function primaryBinding(
     flags: signatures.find(({ keyFlags }) => keyFlags !== undefined)?.keyFlags,
     expires: expiryOf(key, signatures.find(({ keyLifetime }) => keyLifetime)),
     revoked: await self.primaryRevoked(),
-    usesSha1: signatures.every(usesSha1),
+    rejectedDigest: signatures.every(isRejectedDigest) ? signatures[0]?.digest : undefined,
     defect: signatures.length === 0 ? "has no valid self-signature" : undefined,
   };
 }
@@ -95,7 +121,7 @@ async function subkeyBinding(
     flags: binding?.keyFlags,
     expires: expiryOf(key, binding),
     revoked: await self.subkeyRevoked(subkey, key),
-    usesSha1: signatures.some(usesSha1),
+    rejectedDigest: signatures.find(isRejectedDigest)?.digest,
     defect: back ? undefined : `is a subkey with no valid ${missing}`,
   };
 }
@@ -110,8 +136,9 @@ function maySign(key: KeyPacket, flags: number | undefined): boolean {
   return flags === undefined || (flags & MAY_SIGN) !== 0;
 }
 
-function usesSha1({ digest }: Signature): boolean {
-  return digest === "SHA1" || digest === "RIPEMD160";
+function preferredHash(signatures: readonly Signature[]): SigningHash | undefined {
+  return signatures.flatMap(({ preferredDigests }) => preferredDigests)
+    .flatMap((digest) => SIGNING_HASHES.filter((hash) => hash.toUpperCase() === digest))[0];
 }
 
 function algorithmName(key: KeyPacket): string {
@@ -120,10 +147,12 @@ function algorithmName(key: KeyPacket): string {
   return (curve ?? algorithm).replace("Legacy", "");
 }
 
-function algorithmWeakness(key: KeyPacket): KeyWeakness[] {
-  const { algorithm, bits = 0 } = key.getAlgorithmInfo();
-  if (algorithm === "dsa") return ["dsa"];
-  return algorithm.startsWith("rsa") && bits < 2048 ? ["short-rsa"] : [];
+function weaknessesOf(algorithms: readonly string[], digest: string | undefined): KeyWeakness[] {
+  const weaknesses: KeyWeakness[] = [];
+  if (algorithms.some((name) => name.startsWith("dsa"))) weaknesses.push("dsa");
+  if (algorithms.some((name) => rsaBits(name) < 2048)) weaknesses.push("short-rsa");
+  if (digest === "SHA1" || digest === "RIPEMD160") weaknesses.push("sha1-self-signature");
+  return weaknesses;
 }
 
 function oldestFirst(a: Date, b: Date): number {

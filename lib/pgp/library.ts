@@ -16,10 +16,18 @@ export type Subject =
     readonly userID?: { write(): Uint8Array };
   };
 
+/** A signature's numbers: `s` alone for RSA. */
+export interface SignatureParams {
+  readonly r?: Uint8Array;
+  readonly s: Uint8Array;
+}
+
 /** The packet class as it is; its published types omit or misstate these members. */
 export interface SignaturePacket extends Omit<OpenPgp.SignaturePacket, "read" | "sign"> {
   hashed?: Promise<Uint8Array>;
+  params?: SignatureParams;
   read(body: Uint8Array): void;
+  writeHashedSubPackets(): Uint8Array;
   hash(type: number, subject: Subject): Promise<Uint8Array>;
   calculateTrailer(): Uint8Array;
   sign(

@@ -5,6 +5,9 @@
  */
 
 export { type GeneratedKey, generateKey, type GenerateKeyOptions } from "./generate-key.ts";
+export { type CertifiedKey, certifyKey, type CertifyKeyOptions } from "./certify-key.ts";
+export { type RenewedKey, renewKey, type RenewKeyOptions } from "./renew-key.ts";
+export type { DigestContext, SignDigest, SigningHash } from "./make-signature.ts";
 export { createSigner, type KeySource, type SignerOptions } from "./key-signer.ts";
 export type { Signer } from "./signer.ts";
 export { type Keyring, mergeKeyrings, readKeyring } from "./keyring.ts";

@@ -51,7 +51,7 @@ function oldSizes(bytes: Uint8Array, at: number): [header: number, body: number]
   return [1 + width, width > 4 ? Infinity : readNumber(bytes.subarray(at + 1, at + 1 + width))];
 }
 
-function readNumber(bytes: Uint8Array): number {
+export function readNumber(bytes: Uint8Array): number {
   return bytes.reduce((number, byte) => number * 256 + byte, 0);
 }
 

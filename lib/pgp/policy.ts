@@ -86,7 +86,7 @@ export function checkPolicy(policy: VerifyPolicy): void {
   }
 }
 
-/** SHA-1 self-signatures count, as they do for APT 2.6; `keyWarnings` speaks of them. */
+/** SHA-1 self-signatures count, as they do for APT 2.6; apt3-policy.ts speaks of them. */
 export function acceptsSelfSignature(signature: Signature, policy: VerifyPolicy): boolean {
   if (signature.digest === "MD5" || isAmong(signature.digest, policy.weakDigests)) return false;
   return !hasExpired(signature.expires, policy);

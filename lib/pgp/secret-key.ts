@@ -11,13 +11,15 @@ export interface SecretKey {
   readonly file: string | undefined;
 }
 
-/** Every secret key in a file. Public keys beside them are passed over. */
+/** Every secret key in a file. Public keys beside them are passed over, unless `withPublic`. */
 export async function readSecretKeys(
   data: Uint8Array | string,
-  file?: string,
+  file: string | undefined,
+  withPublic: boolean,
 ): Promise<SecretKey[]> {
   const packets = readKeyPackets(data, file);
-  if (!packets.some(isSecret)) throw noSecret(packets, file);
+  const hasPublic = withPublic && packets.some(({ tag }) => tag === TAG.publicKey);
+  if (!hasPublic && !packets.some(isSecret)) throw noSecret(packets, file);
   const library = await loadLibrary();
   const secrets = new Map<string, SecretKeyPacket>();
   const publicPackets: Packet[] = [];
@@ -34,8 +36,9 @@ export async function readSecretKeys(
     if (secret.isMissingSecretKeyMaterial()) continue;
     secrets.set(keyComponent({ tag, body }).fingerprint, secret);
   }
-  const keys = groupCertificates(publicPackets)
-    .filter((certificate) => keysOf(certificate).some((key) => secrets.has(key.fingerprint)))
+  const isWanted = (certificate: Certificate): boolean =>
+    withPublic || keysOf(certificate).some((key) => secrets.has(key.fingerprint));
+  const keys = groupCertificates(publicPackets).filter(isWanted)
     .map((certificate) => ({ certificate, secrets, file }));
   if (keys.length > 0) return keys;
   throw new AptboxError("key", "this key is only a stub: its secret is kept elsewhere", {
@@ -67,7 +70,8 @@ function noSecret(packets: readonly Packet[], file?: string): AptboxError {
     : "it holds no secret key";
   return new AptboxError("key", reason, {
     file,
-    hint: "Give the file that 'aptbox keygen' wrote, or the output of gpg --export-secret-keys.",
+    hint: "Give the file that 'aptbox keygen' wrote, or the output of gpg --export-secret-keys. " +
+      "A key in a KMS or HSM needs --sign-command too.",
   });
 }
 

@@ -18,6 +18,7 @@ export interface KeyContext {
 }
 
 export interface UserBinding {
+  readonly user: Component;
   readonly userId: string;
   readonly signature: Signature;
 }
@@ -46,7 +47,7 @@ export class SelfSignatures {
       if (!signature) continue;
       const revocation = await this.#revocation(user, SIGNATURE_TYPE.userRevocation, subject);
       const list = revocation && revocation.created >= signature.created ? revoked : current;
-      list.push({ userId: decodeText(user.body), signature });
+      list.push({ user, userId: decodeText(user.body), signature });
     }
     return (current.length > 0 ? current : revoked)
       .sort((a, b) => newestFirst(a.signature, b.signature));

@@ -11,6 +11,7 @@ import {
 export const SIGNATURE_TYPE = {
   binary: 0x00,
   text: 0x01,
+  certification: 0x13,
   subkeyBinding: 0x18,
   backSignature: 0x19,
   directKey: 0x1f,
@@ -32,8 +33,24 @@ const DIGEST_NAMES: Readonly<Record<number, string>> = {
   14: "SHA3-512",
 };
 
+const STATEMENTS = [
+  "keyFlags",
+  "features",
+  "isPrimaryUserID",
+  "preferredHashAlgorithms",
+  "preferredSymmetricAlgorithms",
+  "preferredCompressionAlgorithms",
+  "preferredAEADAlgorithms",
+  "keyServerPreferences",
+  "preferredKeyServer",
+  "policyURI",
+  "rawNotations",
+  "embeddedSignature",
+] as const;
+
 /** One parsed signature packet. */
 export class Signature {
+  readonly version: number;
   readonly type: number;
   /** The issuer that it claims, which only `verifies` can confirm. */
   readonly keyId: string;
@@ -60,12 +77,13 @@ export class Signature {
     } catch {
       return undefined;
     }
-    return new Signature(library, packet);
+    return new Signature(library, packet, body[0]);
   }
 
-  private constructor(library: Library, packet: SignaturePacket) {
+  private constructor(library: Library, packet: SignaturePacket, version = packet.version!) {
     this.#library = library;
     this.#packet = packet;
+    this.version = version;
     this.type = packet.signatureType!;
     this.keyId = packet.issuerKeyID.toHex().toUpperCase();
     this.issuerFingerprint = packet.issuerFingerprint?.toHex().toUpperCase();
@@ -87,6 +105,17 @@ export class Signature {
     return packet ? new Signature(this.#library, packet) : undefined;
   }
 
+  /** The digests that the key's owner asks for, best first. */
+  get preferredDigests(): string[] {
+    return [...this.#packet.preferredHashAlgorithms ?? []].map((number) => DIGEST_NAMES[number]);
+  }
+
+  /** What a self-signature says of its key, for a new one that is to say the same. */
+  get statements(): Partial<SignaturePacket> & { signatureType: number } {
+    const stated = STATEMENTS.map((name) => [name, this.#packet[name]]);
+    return { ...Object.fromEntries(stated), signatureType: this.type };
+  }
+
   /** Checks the cryptography alone: no date and no policy. */
   async verifies(key: KeyPacket, subject: Subject): Promise<boolean> {
     const { enums } = this.#library;
@@ -106,6 +135,11 @@ export class Signature {
       return false;
     }
   }
+}
+
+/** Whether apt 3 rejects its digest, in a key's self-signatures too. */
+export function isRejectedDigest({ digest }: Signature): boolean {
+  return ["SHA1", "RIPEMD160", "SHA224"].includes(digest);
 }
 
 /**

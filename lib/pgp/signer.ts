@@ -2,9 +2,12 @@ import { concatBytes } from "../base/bytes.ts";
 import { AptboxError } from "../base/errors.ts";
 import { decodeText, encodeText } from "../base/text.ts";
 import { trimLineEnd } from "../deb822/clearsigned.ts";
+import { futureRejection, keyRejections } from "./apt3-policy.ts";
 import { encodeArmor } from "./armor.ts";
-import { type KeyFacts, keyWarnings } from "./key-facts.ts";
+import { expiryWarnings, type KeyFacts } from "./key-facts.ts";
+import type { KeyStatus } from "./key-status.ts";
 import { type Keyring, mergeKeyrings } from "./keyring.ts";
+import type { SigningHash } from "./make-signature.ts";
 
 /** Signs with one key, or with several at once. */
 export interface Signer {
@@ -16,15 +19,26 @@ export interface Signer {
   signDetached(data: Uint8Array, now: Date): Promise<Uint8Array>;
   /** What the keys' owner should mend. Throws if a key cannot sign at that time. */
   warnings(now: Date): Promise<string[]>;
+  /** The keys and subkeys that sign at that time. Without this, any valid ones of `keyring` may. */
+  signingKeys?(now: Date): Promise<KeyFacts[]>;
 }
 
-/** One key, wherever its secret is. */
+type Mode = "binary" | "text";
+
+/** One key with its subkeys, wherever their secrets are. */
 export interface SigningKey {
   readonly keyring: Keyring;
-  /** Throws if the key cannot sign at that time. */
-  facts(now: Date): Promise<KeyFacts>;
-  /** A whole SHA512 signature packet. */
-  sign(data: Uint8Array, mode: "binary" | "text", now: Date): Promise<Uint8Array>;
+  /** The digest of its signatures. */
+  hash(): Promise<SigningHash>;
+  /** Its parts that sign at that time, newest first. Throws if there is none. */
+  choose(now: Date): Promise<KeyStatus[]>;
+  /** A whole signature packet by one of those. */
+  sign(part: KeyStatus, data: Uint8Array, mode: Mode, now: Date): Promise<Uint8Array>;
+}
+
+interface Chosen {
+  readonly key: SigningKey;
+  readonly part: KeyStatus;
 }
 
 /** gpgv refuses a clearsigned file with a line of about 20,000 bytes. */
@@ -32,28 +46,63 @@ const MAX_LINE = 19_990;
 
 export function signerOf(keys: readonly SigningKey[]): Signer {
   if (keys.length === 0) throw new AptboxError("usage", "signing needs at least one key");
-  async function armoredSignatures(data: Uint8Array, mode: "binary" | "text", now: Date) {
-    const packets: Uint8Array[] = [];
-    // In turn, because a smartcard or a passphrase prompt serves one request at a time.
-    for (const key of keys) packets.push(await key.sign(data, mode, now));
-    return encodeArmor("SIGNATURE", concatBytes(packets));
+
+  /** Several files may hold one key, which signs once: as its latest copy has it. */
+  async function choose(now: Date): Promise<Chosen[]> {
+    const chosen = new Map<string, Chosen>();
+    for (const key of keys) {
+      for (const part of await key.choose(now)) {
+        const rival = chosen.get(part.facts.signingFingerprint)?.part;
+        const isLatest = !rival || part.boundSince > rival.boundSince;
+        if (isLatest) chosen.set(part.facts.signingFingerprint, { key, part });
+      }
+    }
+    return [...chosen.values()];
   }
+
+  async function sign(data: Uint8Array, mode: Mode, now: Date) {
+    const packets: Uint8Array[] = [];
+    const hashes = new Set<string>();
+    // In turn, because a smartcard or a passphrase prompt serves one request at a time.
+    for (const { key, part } of await choose(now)) {
+      packets.push(await key.sign(part, data, mode, now));
+      hashes.add((await key.hash()).toUpperCase());
+    }
+    return { armor: encodeArmor("SIGNATURE", concatBytes(packets)), hashes: [...hashes] };
+  }
+
   return {
     keyring: mergeKeyrings(keys.map(({ keyring }) => keyring)),
     async clearsign(text, now) {
       const lines = linesToSign(text);
-      const signatures = await armoredSignatures(encodeText(lines.join("\r\n")), "text", now);
+      const { armor, hashes } = await sign(encodeText(lines.join("\r\n")), "text", now);
       const body = lines.map((line) => line.startsWith("-") ? `- ${line}` : line).join("\n");
-      return encodeText(
-        `-----BEGIN PGP SIGNED MESSAGE-----\nHash: SHA512\n\n${body}\n${signatures}`,
-      );
+      const head = `-----BEGIN PGP SIGNED MESSAGE-----\nHash: ${hashes.join(",")}`;
+      return encodeText(`${head}\n\n${body}\n${armor}`);
     },
-    signDetached: async (data, now) => encodeText(await armoredSignatures(data, "binary", now)),
+    signDetached: async (data, now) => encodeText((await sign(data, "binary", now)).armor),
+    signingKeys: async (now) => (await choose(now)).map(({ part }) => part.facts),
     async warnings(now) {
-      const facts = await Promise.all(keys.map((key) => key.facts(now)));
-      return facts.flatMap((key) => keyWarnings(key, now));
+      const parts = (await choose(now)).map(({ part }) => part);
+      const byKey = Map.groupBy(parts, ({ facts }) => facts.fingerprint);
+      return [...byKey.values()].flatMap((own) => keyWarnings(own, now));
     },
   };
+}
+
+/** No client accepts a signature that is older than its key, and apt 3 none older than its binding. */
+export function signatureDate({ boundSince }: KeyStatus, now: Date): Date {
+  return now > boundSince ? now : boundSince;
+}
+
+/** One sound part is enough for a key: an old subkey that signs beside it is on its way out. */
+function keyWarnings(parts: readonly KeyStatus[], now: Date): string[] {
+  const warnings = parts.map((part) => {
+    const date = signatureDate(part, now);
+    const early = date > now ? [futureRejection(part, date)] : [];
+    return [...keyRejections(part, now), ...early, ...expiryWarnings(part.facts, now)];
+  });
+  return warnings.some(({ length }) => length === 0) ? [] : warnings[0];
 }
 
 function linesToSign(text: Uint8Array): string[] {

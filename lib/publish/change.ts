@@ -9,11 +9,12 @@ import { TrustedSuite, type TrustPolicy } from "../repository/trust.ts";
 import { openStorage } from "../storage/open.ts";
 import type { Storage } from "../storage/storage.ts";
 import type { Pool } from "./add/pool.ts";
+import { planKeyChange } from "./keys/key-change.ts";
 import type { RepositoryChange } from "./result.ts";
 import { SuiteDraft } from "./suite-draft.ts";
 import { type Alias, aliasNames } from "./write/aliases.ts";
 import { SpliceThread } from "./write/splice-thread.ts";
-import { dropSuites, type WriteOptions, writeSuites } from "./write/write-suites.ts";
+import { type Batch, dropSuites, type WriteOptions, writeSuites } from "./write/write-suites.ts";
 
 /** Names a repository. */
 export interface RepositoryOptions extends JobOptions {
@@ -27,7 +28,7 @@ export interface RepositoryOptions extends JobOptions {
 export interface ChangeOptions extends RepositoryOptions {
   /** Signs the result. A suite is built on only if these keys signed it. */
   readonly signer: Signer | "unsigned";
-  /** Former keys whose signature is accepted too, when changing keys. */
+  /** Former keys whose signature is accepted too, and whose clients may be locked out. */
   readonly oldKeyring?: Keyring;
   /** Take an unsigned, mirrored or foreign suite as it is, or drop a signature. */
   readonly adopt?: boolean;
@@ -61,6 +62,7 @@ export function trustPolicy(options: ChangeOptions): TrustPolicy {
   if (signer === "unsigned") return { keyring: undefined, now };
   return {
     keyring: oldKeyring ? mergeKeyrings([signer.keyring, oldKeyring]) : signer.keyring,
+    former: oldKeyring,
     now,
   };
 }
@@ -158,34 +160,59 @@ export class Change {
   ): Promise<RepositoryChange> {
     const drafts = [edited].flat();
     const layouts = drafts.map(({ layout }) => layout);
-    const aliases = await this.#aliases(layouts, newAliases);
-    const suites = { layouts, batches: [drafts], aliases, pool };
-    return await writeSuites(this.repository, suites, this.#writeOptions(false));
+    return await this.#write(layouts, [{ drafts, pool }], newAliases, false);
   }
 
-  /** Signs suites anew, changed or not. They are drafted one by one, as each takes much memory. */
+  /** Signs suites anew, changed or not. */
   async refresh(
     stored: readonly Suite[],
     edit: (draft: SuiteDraft) => void,
     newAliases: readonly string[],
   ): Promise<RepositoryChange> {
-    const { repository } = this;
     const trusted: TrustedSuite[] = [];
     for (const suite of stored) trusted.push(await this.own(suite));
-    async function* batches(): AsyncGenerator<SuiteDraft[]> {
-      for (const suite of trusted) {
-        const draft = await SuiteDraft.of(suite, repository.suites);
-        edit(draft);
-        yield [draft];
-      }
-    }
     const layouts = stored.map(({ layout }) => layout);
-    const suites = {
-      layouts,
-      batches: batches(),
-      aliases: await this.#aliases(layouts, newAliases),
-    };
-    return await writeSuites(repository, suites, this.#writeOptions(true));
+    return await this.#write(layouts, this.#oneByOne(trusted, edit), newAliases, true);
+  }
+
+  /** Each draft takes much memory. */
+  async *#oneByOne(
+    suites: readonly TrustedSuite[],
+    edit?: (draft: SuiteDraft) => void,
+  ): AsyncGenerator<Batch> {
+    for (const suite of suites) {
+      const draft = await SuiteDraft.of(suite, this.repository.suites);
+      edit?.(draft);
+      yield { drafts: [draft] };
+    }
+  }
+
+  /** Writes the suites that were asked for, and then those that a change of keys brings along. */
+  async #write(
+    asked: readonly Layout[],
+    batches: Iterable<Batch> | AsyncIterable<Batch>,
+    newAliases: readonly string[],
+    refresh: boolean,
+  ): Promise<RepositoryChange> {
+    const { repository } = this;
+    const options = this.#writeOptions(refresh);
+    const { signer } = options;
+    const aliases = await this.#aliases(asked, newAliases);
+    const changed = [...asked, ...aliases.map(({ layout }) => layout)];
+    const keys = signer && await planKeyChange(repository, changed, { ...options, signer });
+    const followers = keys?.followers ?? [];
+    const following = followers.map(({ layout }) => layout);
+    // An alias that is being moved to another suite no longer follows its former one.
+    const isFree = ({ layout }: Alias) => !changed.some(({ folder }) => folder === layout.folder);
+    aliases.push(...(await this.#aliases(following, [])).filter(isFree));
+    const later = this.#oneByOne(followers);
+    async function* all(): AsyncGenerator<Batch> {
+      yield* batches;
+      yield* later;
+    }
+    const layouts = [...asked, ...following];
+    const suites = { layouts, batches: all(), aliases, keyring: keys?.keyring };
+    return await writeSuites(repository, suites, options);
   }
 
   /** Ends a suite with its aliases, or one alias. */

@@ -7,6 +7,8 @@ import { otherBytes } from "./add/add-packages.ts";
 import { type ChangeOptions, changeRepository, existingStorage } from "./change.ts";
 import type { RepositoryChange } from "./result.ts";
 import type { SuiteDraft } from "./suite-draft.ts";
+import { keyringPackageName } from "../repository/keyring-package.ts";
+import type { TrustedSuite } from "../repository/trust.ts";
 import { checkName } from "../repository/layout.ts";
 import { inheritedFields } from "../repository/release-fields.ts";
 import { attachedEntries, storedAttachments } from "./attachments.ts";
@@ -68,6 +70,7 @@ export async function promote(options: PromoteOptions): Promise<RepositoryChange
       throw new AptboxError("not-found", reason, { file: storage.location });
     }
     const copied = copyPackages(draft, promoted, options);
+    inheritKeyringPackage(source, draft);
     if (options.exact) {
       const isInScope = (listed: ListedPackage): boolean =>
         matchesFilter(listed, options) &&
@@ -84,6 +87,16 @@ export async function promote(options: PromoteOptions): Promise<RepositoryChange
     if (draft.settings.contents) await copyFileLists(source, draft);
     return change.commit(draft);
   });
+}
+
+/** A keyring package that is promoted has to follow the keys in its new suite too. */
+function inheritKeyringPackage({ settings }: TrustedSuite, draft: SuiteDraft): void {
+  const { keyringPackage, keyringVersion } = settings;
+  if (!keyringPackage || draft.settings.keyringPackage) return;
+  const isPromoted = draft.named(keyringPackageName(keyringPackage)).some((it) =>
+    draft.added.has(it)
+  );
+  if (isPromoted) draft.settings = { keyringVersion, ...draft.settings, keyringPackage };
 }
 
 /** The target's own attachments stay, unless `exact` puts the source's in their place. */

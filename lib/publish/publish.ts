@@ -120,6 +120,9 @@ function checkOptions(options: PublishOptions): void {
   for (const name of isFlat ? [] : names ?? []) checkName("suite", name);
   for (const name of options.aliases ?? []) checkName("suite", name);
   if (options.component !== undefined) checkName("component", options.component);
+  if (options.keyringPackage && options.signer === "unsigned") {
+    throw new AptboxError("usage", "an unsigned repository has no keys for a keyring package");
+  }
   if (options.replace && options.skipExisting) {
     throw new AptboxError("usage", "a published version is either replaced or skipped, not both");
   }

@@ -1,5 +1,6 @@
 import { comparePackages, type ListedPackage } from "../archive/listed-package.ts";
 import { filesOf } from "../archive/pool-files.ts";
+import { keyringPackageName } from "../repository/keyring-package.ts";
 import { nameForClients, releaseNames } from "../repository/release-fields.ts";
 import type { SuiteDraft } from "./suite-draft.ts";
 import type { IndexPlan } from "./write/index-plan.ts";
@@ -38,6 +39,10 @@ export interface SuiteChange {
   readonly aliasOf?: string;
   /** The name to give clients, if apt would warn of the suite's own. */
   readonly clientName?: string;
+  /** The name of the package that keeps its clients' keys up to date, if it has one. */
+  readonly keyringPackage?: string;
+  /** Set if it has just got that package, so that its clients have to name another keyring file. */
+  readonly clientsMustMove?: boolean;
   /** Whether the suite is new. */
   readonly created: boolean;
   /** Whether its settings, attachments or aliases changed. Left out if not. */
@@ -99,22 +104,27 @@ interface Outcome {
   readonly written: boolean;
   readonly aliases: readonly string[];
   readonly gainsAlias?: boolean;
+  readonly isSigned?: boolean;
 }
 
 export function suiteChange(
   draft: SuiteDraft,
   { settings, packages }: IndexPlan,
-  { written, aliases, gainsAlias }: Outcome,
+  { written, aliases, gainsAlias, isSigned }: Outcome,
 ): SuiteChange {
   const { suite } = draft.layout;
   const described = (set: Set<ListedPackage>): PublishedPackage[] =>
     [...set].sort(comparePackages).map((listed) => publishedPackage(suite, listed));
   const sources = packages.filter((listed) => listed.kind === "source").length;
   const clientName = nameForClients(suite, releaseNames(suite, settings.fields), aliases);
+  const keyring = isSigned && settings.keyringPackage;
+  const isMoved = draft.stored !== undefined && draft.stored.settings.keyringPackage !== keyring;
   return {
     suite,
     ...aliases.length > 0 && { aliases },
     ...clientName !== suite && { clientName },
+    ...keyring && { keyringPackage: keyringPackageName(keyring) },
+    ...keyring && isMoved && { clientsMustMove: true },
     created: !draft.stored,
     ...draft.stored && (gainsAlias || draft.isReconfigured(settings)) && { reconfigured: true },
     written,

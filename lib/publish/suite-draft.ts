@@ -107,6 +107,12 @@ export class SuiteDraft {
     if (!this.added.delete(listed)) this.removed.add(listed);
   }
 
+  /** Takes back the removal of a stored package. */
+  restore(listed: ListedPackage): void {
+    this.#byName.set(foldName(listed.name), [...this.named(listed.name), listed]);
+    this.removed.delete(listed);
+  }
+
   addComponent(name: string): void {
     this.settings = { ...this.settings, components: [...this.settings.components, name] };
   }

@@ -2,6 +2,7 @@ import { AptboxError } from "../base/errors.ts";
 import { encodeText } from "../base/text.ts";
 import { type Compression, COMPRESSIONS } from "../compress/formats.ts";
 import type { Release } from "../index/release.ts";
+import { checkKeyringName } from "./keyring-package.ts";
 import { parseJson, unknownFormat } from "./own-json.ts";
 import { adoptedFields, checkFields, withFields } from "./release-fields.ts";
 
@@ -31,6 +32,14 @@ export interface SuiteSettings {
   readonly fields?: Readonly<Record<string, string>>;
   /** Whether to publish changelogs for `apt changelog`. Needs `url`, and an Origin or Label. */
   readonly changelogs?: boolean;
+  /** Keeps a package of this name and `-archive-keyring` with the public keys; empty stops that. */
+  readonly keyringPackage?: string;
+}
+
+/** A version of the keyring package, and the `keyringDigest` of the keys in it. */
+export interface KeyringVersion {
+  readonly version: string;
+  readonly keys: string;
 }
 
 /** What the settings file holds. The Release lists that file, so the signature covers it. */
@@ -38,6 +47,8 @@ export interface StoredSettings extends Required<SuiteSettings> {
   /** Guards against a signed suite being copied under another name. */
   readonly suite: string;
   readonly components: readonly string[];
+  /** The last one that the suite had. It outlives the package, so that no version comes twice. */
+  readonly keyringVersion?: KeyringVersion;
 }
 
 const FORMAT = 1;
@@ -59,6 +70,7 @@ export function defaultSettings(suite: string): StoredSettings {
     url: "",
     fields: {},
     changelogs: false,
+    keyringPackage: "",
   };
 }
 
@@ -93,6 +105,7 @@ export function withSettings(stored: StoredSettings, given: SuiteSettings): Stor
     url: given.url ?? stored.url,
     fields: withFields(stored.fields, given.fields),
     changelogs: given.changelogs ?? stored.changelogs,
+    keyringPackage: given.keyringPackage ?? stored.keyringPackage,
   };
 }
 
@@ -104,6 +117,7 @@ export function checkSettings(given: SuiteSettings): void {
     if (/\p{Cc}/u.test(given[name]?.trim() ?? "")) refuse(`the ${name} must be one line of text`);
   }
   checkFields(given.fields ?? {});
+  if (given.keyringPackage) checkKeyringName(given.keyringPackage);
   const most = { validFor: TEN_THOUSAND_DAYS, keep: Infinity, pdiffs: 100 };
   for (const name of ["validFor", "keep", "pdiffs"] as const) {
     const value = given[name] ?? 0;
@@ -127,9 +141,11 @@ export function checkSettings(given: SuiteSettings): void {
 }
 
 export function formatSettings(settings: StoredSettings): Uint8Array {
-  // Left out when off, so that a suite from before this setting does not count as changed.
+  // Left out when off, so that a suite from before these settings does not count as changed.
   const changelogs = settings.changelogs || undefined;
-  return encodeText(JSON.stringify({ format: FORMAT, ...settings, changelogs }, null, 2) + "\n");
+  const keyringPackage = settings.keyringPackage || undefined;
+  const stored = { format: FORMAT, ...settings, changelogs, keyringPackage };
+  return encodeText(JSON.stringify(stored, null, 2) + "\n");
 }
 
 export function parseSettings(bytes: Uint8Array, file: string): StoredSettings {

@@ -9,6 +9,7 @@ import { AptboxError } from "../base/errors.ts";
 import type { ReleaseFiles } from "../archive/release-files.ts";
 import { VerifiedRelease } from "../index/verified-release.ts";
 import type { Keyring } from "../pgp/keyring.ts";
+import { type Claim, claimsOf } from "../pgp/keyring-view.ts";
 import { signRelease } from "../index/sign-release.ts";
 import type { Signer } from "../pgp/signer.ts";
 import { ALIAS_FIELD, checkName } from "./layout.ts";
@@ -24,6 +25,8 @@ import { Suite } from "./suite.ts";
 export interface TrustPolicy {
   /** The signer's own keys, never the stored keyring. Undefined when publishing unsigned. */
   readonly keyring: Keyring | undefined;
+  /** Former keys as the user gave them. They count even if `keyring` has them as revoked. */
+  readonly former?: Keyring;
   readonly now: Date;
 }
 
@@ -157,10 +160,15 @@ export async function signedFiles(
   };
 }
 
+/** Which keys a suite's signatures name. Nothing is verified. */
+export function signatureClaims({ facts: { releaseFiles } }: Suite): Promise<Claim[]> {
+  return claimsOf(releaseFiles.InRelease?.bytes, releaseFiles["Release.gpg"]?.bytes);
+}
+
 /** Undefined if the suite is unsigned and is to stay so. */
 export async function verifyRelease(
   files: ReleaseFiles,
-  { keyring, now }: TrustPolicy,
+  { keyring, former, now }: TrustPolicy,
   file: string,
 ): Promise<VerifiedRelease | undefined> {
   const { InRelease: inline, Release: plain, "Release.gpg": detached } = files;
@@ -181,11 +189,14 @@ export async function verifyRelease(
     return await VerifiedRelease.fromDetached(plain!.bytes, detached!.bytes, keyring, policy);
   } catch (cause) {
     if (!(cause instanceof AptboxError) || cause.code !== "signature") throw cause;
+    if (former) return await verifyRelease(files, { keyring: former, now }, file);
     throw new AptboxError("signature", `your key does not vouch for this suite: ${cause.reason}`, {
       file,
       cause,
-      hint: "When changing keys, name the former one with --old-keyring. " +
-        "--adopt takes the suite as it is, unchecked.",
+      hint:
+        "When changing keys, run 'aptbox publish REPO --key OLD --key NEW'. If the old key is " +
+        "lost or revoked, run 'aptbox publish REPO --key NEW --old-keyring OLD_PUBLIC', with its " +
+        "public half as clients have it.\n--adopt takes the suite as it is, unchecked.",
     });
   }
 }

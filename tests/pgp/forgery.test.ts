@@ -1,42 +1,24 @@
-// Keys and signatures that GnuPG will not make, put together packet by packet.
-
 import assert from "node:assert/strict";
-import { createHash, createPrivateKey, sign } from "node:crypto";
 import { test } from "node:test";
 import * as openpgp from "openpgp";
-import { concatBytes } from "../../lib/base/bytes.ts";
 import { encodeText } from "../../lib/base/text.ts";
-import { encodeArmor } from "../../lib/pgp/armor.ts";
 import { createSigner } from "../../lib/pgp/key-signer.ts";
 import { readKeyring } from "../../lib/pgp/keyring.ts";
-import { numberBytes, readPackets, writePackets } from "../../lib/pgp/packets.ts";
+import { documentSubject } from "../../lib/pgp/library.ts";
+import { readPackets, writePackets } from "../../lib/pgp/packets.ts";
 import { verifyDetached } from "../../lib/pgp/verify.ts";
 import { gpgv } from "../support/gnupg.ts";
 import { needs } from "../support/judges.ts";
 import { MADE, newKey, now, refused, RELEASE } from "./fixtures.ts";
+import { armored, publicPackets, signaturePacket, version3Packet, withSubkey } from "./packets.ts";
 
-async function withSubkey(options = {}) {
-  const settings = { userIDs: [{ name: "Example" }], subkeys: [{ sign: true }], date: MADE };
-  return (await openpgp.generateKey({ ...settings, format: "object", ...options })).privateKey;
-}
-
-async function signaturePacket(signatureType, key, subject, fields = {}) {
-  const packet = Object.assign(new openpgp.SignaturePacket(), fields, {
-    signatureType,
-    publicKeyAlgorithm: key.algorithm,
-    hashAlgorithm: openpgp.enums.hash.sha256,
-  });
-  await packet.sign(key, subject, MADE, true, openpgp.config);
-  return { tag: 2, body: packet.write() };
-}
-
-const publicPackets = (key) => readPackets(key.toPublic().write());
-const armored = (packet) => encodeText(encodeArmor("SIGNATURE", writePackets([packet])));
 const verify = async (signature, packets, data = RELEASE) =>
   verifyDetached(data, signature, await readKeyring(writePackets(packets)), { now });
 
 const owner = await withSubkey(), thief = await withSubkey();
-const bySubkey = await (await createSigner([{ data: owner.write() }])).signDetached(RELEASE, now);
+const bySubkey = armored(
+  await signaturePacket(0, owner.subkeys[0].keyPacket, documentSubject(RELEASE)),
+);
 const [subkey, binding] = publicPackets(owner).slice(3);
 
 test("a subkey counts only with its primary key's binding", async () => {
@@ -95,22 +77,7 @@ test("keys that APT 2 cannot read verify, but do not sign", async () => {
 
 test("a version 3 signature is accepted, as by gpgv", needs("gpgv"), async () => {
   const key = await withSubkey({ type: "rsa", rsaBits: 2048, subkeys: [] });
-  const { publicParams: { n, e }, privateParams: { d, p, q, u } } = key.keyPacket;
-  const toNumber = (bytes) => BigInt(`0x${bytes.toHex()}`);
-  const exponent = (prime) =>
-    Uint8Array.fromHex((toNumber(d) % (toNumber(prime) - 1n)).toString(16).padStart(256, "0"));
-  const parts = Object.entries({ n, e, d, p: q, q: p, dp: exponent(q), dq: exponent(p), qi: u })
-    .map(([name, bytes]) => [name, bytes.toBase64({ alphabet: "base64url", omitPadding: true })]);
-  const jwk = { kty: "RSA", ...Object.fromEntries(parts) };
-
-  const trailer = [0, ...numberBytes(now.getTime() / 1000, 4)];
-  const hashed = concatBytes([RELEASE, Uint8Array.from(trailer)]);
-  const value = sign("sha256", hashed, createPrivateKey({ key: jwk, format: "jwk" }));
-  const check = createHash("sha256").update(hashed).digest().subarray(0, 2);
-  const head = [3, 5, ...trailer, ...key.getKeyID().write(), 1, 8, ...check];
-  const body = Uint8Array.of(...head, ...numberBytes(2048, 2), ...value);
-  const signature = armored({ tag: 2, body });
-
+  const signature = armored(version3Packet(key));
   assert.ok((await gpgv(key.toPublic().write(), signature, RELEASE)).good);
   await verify(signature, publicPackets(key));
   await refused(verify(signature, publicPackets(key), encodeText("other")), "bad");

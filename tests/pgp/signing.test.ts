@@ -71,14 +71,14 @@ for (const algorithm of ["ed25519", "rsa2048", "nistp256", "nistp521"]) {
   });
 }
 
-test("signs with the newest live subkey of a protected stub key", judges, async () => {
+test("signs with each live subkey of a protected stub key, newest first", judges, async () => {
   const locked = { passphrase: "secret" };
   const key = await gpg.key({ usage: "cert", ...locked });
-  await gpg.subkey(key, locked);
+  const first = await gpg.subkey(key, locked);
   const live = await gpg.subkey(key, { time: "20200201T000000", ...locked });
   await gpg.subkey(key, { time: "20200301T000000", expires: "1y", ...locked });
   const data = await gpg.gpg(["--export-secret-subkeys", key], locked);
-  assert.deepEqual(await judged(await createSigner([{ data }], locked)), [live]);
+  assert.deepEqual(await judged(await createSigner([{ data }], locked)), [live, first]);
 });
 
 test("warns of keys that Debian 13 rejects, and the advice mends them", judges, async () => {
@@ -137,7 +137,7 @@ test("signs through the user's gpg", judges, async () => {
   await gpg.stop();
   const wrong = await createGpgSigner([key], { env, passphrase: "wrong" });
   await refused(wrong.signDetached(RELEASE, now), "hook", /gpg could not sign.*passphrase/);
-  assert.deepEqual(await judged(await createGpgSigner([key], { env, ...locked })), [subkey]);
+  assert.deepEqual(await judged(await createGpgSigner([key], { env, ...locked })), [subkey, key]);
   assert.deepEqual(await judged(await createGpgSigner([`${key}!`], { env, ...locked })), [key]);
 });
 

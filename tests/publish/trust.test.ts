@@ -111,7 +111,7 @@ test("a new key cannot take the shared keyring from another suite's clients unno
   const other = { suite: "testing", signer: stranger.signer };
   await repo.refuses(() => repo.add(["cc 1"], other), "signature");
   await repo.add(["cc 1"], { ...other, oldKeyring: key.keyring });
-  assert.match(repo.messages.join(), /suite stable is not signed by the new archive-keyring/);
+  assert.match(repo.messages.join(), /stays in archive-keyring.gpg for suite stable/);
 });
 
 test("an expired key and a past Valid-Until are no obstacle to their owner", async () => {

@@ -8,7 +8,7 @@ import process from "node:process";
 import { aptRoot, aptRootAt } from "./apt.ts";
 import { missingJudge, needs } from "./judges.ts";
 import { PROJECT, run } from "./run.ts";
-import { scratch } from "./scratch.ts";
+import { scratch, writeTree } from "./scratch.ts";
 
 const DEBIAN_13 = process.env.APTBOX_APT3_ROOT || "/var/cache/aptbox-tests/debian-13";
 const TESTDATA = join(PROJECT, "testdata");
@@ -86,4 +86,17 @@ function onDiskOf(folder) {
   const names = readdirSync(DEBIAN_13).filter((name) => name !== "dev");
   execFileSync("cp", ["-a", ...names, copy], { cwd: DEBIAN_13 });
   return copy;
+}
+
+/** Debian 13's sqv under apt's own policy, as `accepts(keyring, signature, data, policyDate?)`. */
+export function apt3Sqv() {
+  const { root, tool } = apt3Root("");
+  return async function accepts(keyring, signature, data, policyDate = new Date()) {
+    const [ring, signed, file] = ["keyring", "signature", "data"].map((name) => join(root, name));
+    writeTree(root, { keyring, signature, data });
+    const policy = "SEQUOIA_CRYPTO_POLICY=/usr/share/apt/default-sequoia.config";
+    const flags = ["--policy-as-of", policyDate.toISOString().slice(0, 10), "--keyring", ring];
+    const { status } = await tool("env", policy, "sqv", ...flags, "--signature-file", signed, file);
+    return status === 0;
+  };
 }

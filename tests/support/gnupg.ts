@@ -32,8 +32,11 @@ export function gnupg() {
       const user = `Example Maintainer ${++keys} <packages@example.org>`;
       return create([...flags, "--quick-generate-key", user, algorithm, usage, expires], options);
     },
-    subkey(key, { algorithm = "ed25519", usage = "sign", expires = "never", ...options } = {}) {
-      return create(["--quick-add-key", key, algorithm, usage, expires], options);
+    subkey(
+      key,
+      { algorithm = "ed25519", usage = "sign", expires = "never", flags = [], ...options } = {},
+    ) {
+      return create([...flags, "--quick-add-key", key, algorithm, usage, expires], options);
     },
     publicKey: (...keys) => gpg(["--export", ...keys]),
     secretKey: (key, options) => gpg(["--armor", "--export-secret-keys", key], options),

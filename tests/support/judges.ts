@@ -14,6 +14,8 @@ const PACKAGES = {
   "gpg": "gnupg",
   "grep-dctrl": "dctrl-tools",
   "nginx": "nginx-light",
+  "pkcs11-tool": "opensc",
+  "softhsm2-util": "softhsm2",
   "tinyproxy": "tinyproxy-bin",
   "xz": "xz-utils",
   "/usr/bin/time": "time",

@@ -40,6 +40,7 @@ export async function addPackages(
       .find((other) => contentId(other) !== sha256 && !draft.added.has(other));
     const existing = same ?? differing[0] ?? twin;
     if (same) present.push([same, input]);
+    if (input.fileList) draft.fileLists.set(sha256, input.fileList);
     if (skipExisting && existing) {
       draft.skipped.add(existing);
       continue;
@@ -49,7 +50,6 @@ export async function addPackages(
     else if (differing.length > 0 && !replace) faults.push(otherBytes(draft, differing[0], file));
     else if (twin && !replace) faults.push(otherBytesElsewhere(twin, file));
     for (const rival of differing) draft.remove(rival);
-    if (input.fileList) draft.fileLists.set(sha256, input.fileList);
     if (!same) fresh.push(input);
   }
   throwFaults(faults, `${counted(faults.length, "package")} cannot be added; nothing was changed`);

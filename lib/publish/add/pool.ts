@@ -26,7 +26,7 @@ export interface PlacedFile extends NewFile {
   readonly isNew: boolean;
 }
 
-/** Finds each new package a place where it overwrites nothing, and then stores the files. */
+/** Finds each new package a place where it overwrites nothing. */
 export class Pool {
   readonly #storage: Storage;
   readonly #layout: Layout;
@@ -117,6 +117,11 @@ export class Pool {
     this.#placed.set(listed, files);
   }
 
+  /** Whether a package comes from outside. */
+  has(listed: ListedPackage): boolean {
+    return this.#placed.has(listed);
+  }
+
   /** Hands over the files of the packages that a draft still lists, by path. */
   takeFiles(drafts: readonly SuiteDraft[]): Map<string, PlacedFile> {
     const wanted = new Map<string, PlacedFile>();
@@ -128,21 +133,6 @@ export class Pool {
     this.#promised.clear();
     this.#listed.clear();
     return wanted;
-  }
-
-  async store(writer: Writer, files: readonly PlacedFile[]): Promise<void> {
-    const bytesTotal = files.reduce((sum, { size }) => sum + size, 0);
-    const count = { done: 0, total: files.length, bytesDone: 0, bytesTotal };
-    await mapConcurrently(files, this.#storage.addWidth ?? STORAGE_WIDTH, async (file) => {
-      const isAdded = await writer.store(file.path, file.content);
-      if (!isAdded) {
-        warn(this.#job, `${placeOf(this.#storage, file.path)} was damaged, and is restored`);
-      }
-      if (count.done % BATCH === 0) releaseGarbage(count.total);
-      count.done++;
-      count.bytesDone += file.size;
-      this.#job.onEvent?.({ type: "progress", task: "Storing packages", ...count });
-    });
   }
 
   #location(
@@ -166,12 +156,26 @@ export class Pool {
   }
 }
 
+export async function storePlaced(writer: Writer, files: readonly PlacedFile[]): Promise<void> {
+  const { repository: { storage }, options } = writer;
+  const bytesTotal = files.reduce((sum, { size }) => sum + size, 0);
+  const count = { done: 0, total: files.length, bytesDone: 0, bytesTotal };
+  await mapConcurrently(files, storage.addWidth ?? STORAGE_WIDTH, async (file) => {
+    const isAdded = await writer.store(file.path, file.content);
+    if (!isAdded) warn(options, `${placeOf(storage, file.path)} was damaged, and is restored`);
+    if (count.done % BATCH === 0) releaseGarbage(count.total);
+    count.done++;
+    count.bytesDone += file.size;
+    options.onEvent?.({ type: "progress", task: "Storing packages", ...count });
+  });
+}
+
 function placed(
   path: string,
   local: InputFile,
   presence: Presence,
   isNew: boolean,
-  content: Content = local,
+  content: Content = local.bytes ?? local,
 ): PlacedFile {
   return { path, size: local.size, digests: { sha256: local.sha256 }, content, presence, isNew };
 }

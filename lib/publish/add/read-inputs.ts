@@ -3,9 +3,10 @@ import { existsSync } from "node:fs";
 import { dirname, extname, join } from "node:path";
 import { mapConcurrently } from "../../base/concurrency.ts";
 import { AptboxError, blame, throwFaults } from "../../base/errors.ts";
-import type { Digests, HashName } from "../../base/hash.ts";
+import { Digester, type Digests, type HashName } from "../../base/hash.ts";
 import { counted, decodeText, encodeText } from "../../base/text.ts";
 import { architectureDoubt } from "../../deb/architectures.ts";
+import { readDeb } from "../../deb/deb.ts";
 import { checkPackage, checkSource } from "../../deb/identity.ts";
 import type { ListedFile } from "../../deb/upload.ts";
 import type { Stanza } from "../../deb822/stanza.ts";
@@ -27,6 +28,8 @@ export interface InputFile extends LocalFile {
   readonly name: string;
   /** An upstream tarball that is not at `file`, and so has to be in the repository already. */
   readonly isAbsent?: boolean;
+  /** The bytes of a package that aptbox has made, for which `file` is only a name. */
+  readonly bytes?: Uint8Array;
 }
 
 export interface ReadOptions extends StrictOptions {
@@ -81,7 +84,8 @@ export async function readInputs(
     faults.push(...warnings.flatMap((warning) => doubt(record.file!, warning, job)));
   }
   const inputs = new Map<string, Input>();
-  for (const input of [...binaries.map(binaryInput), ...withSharedOriginals(sources)]) {
+  const packages = binaries.map((it) => it instanceof AptboxError ? it : binaryInput(it));
+  for (const input of [...packages, ...withSharedOriginals(sources)]) {
     if (input instanceof AptboxError) faults.push(input);
     else inputs.set(input.files[0].file, input);
   }
@@ -122,8 +126,16 @@ function agrees({ files, digests }: Input, listed: ListedFile): boolean {
     ENTRY_HASHES.every((hash) => (listed.digests[hash] ?? digests[hash]) === digests[hash]);
 }
 
-function binaryInput(record: PackageRecord | AptboxError): Input | AptboxError {
-  if (record instanceof AptboxError) return record;
+/** A package that aptbox has made. */
+export async function madeInput(file: string, bytes: Uint8Array): Promise<Input> {
+  const read = await readDeb(bytes, { file, contents: true });
+  const digests = new Digester(ENTRY_HASHES).update(bytes).digests();
+  const facts = { file, size: bytes.length, digests, mtimeMs: 0, cached: false };
+  const input = binaryInput({ ...read, ...facts });
+  return { ...input, files: [{ ...input.files[0], bytes }] };
+}
+
+function binaryInput(record: PackageRecord): Input {
   const { file, size, digests, fileList } = record;
   let stanza = record.control;
   const identity = checkPackage(stanza, file);

@@ -7,6 +7,8 @@ export interface LandingSuite {
   readonly architectures: readonly string[];
   readonly hasSources: boolean;
   readonly signed: boolean;
+  /** The name of the package that keeps its keys up to date. */
+  readonly keyringPackage?: string;
   /** Its plain Packages and Sources indexes that are not empty, by path from the repository's root. */
   readonly indexes: readonly string[];
   /**

@@ -4,7 +4,7 @@ import { decodeText } from "../../base/text.ts";
 import { catalogue, type LandingSuite } from "./catalogue.ts";
 import { LIST_SCRIPT } from "./list-script.ts";
 import { ADDRESS_PLACEHOLDER, SETUP_SCRIPT } from "./setup-script.ts";
-import { clientSetup } from "./setup.ts";
+import { clientMove, clientSetup, MOVE_ADVICE } from "./setup.ts";
 import { STYLE } from "./style.ts";
 
 export interface LandingPage {
@@ -78,6 +78,7 @@ function setupCard(page: LandingPage, suite: LandingSuite): string {
     hasSources: suite.hasSources,
     flat: page.flat,
     signed: suite.signed,
+    keyringPackage: suite.keyringPackage,
   });
   const facts = [page.flat ? "" : suite.name, suite.architectures.join(", ")].filter(Boolean);
   const warning = `<p class="warning">This ${page.flat ? "repository" : "suite"} is not signed, so
@@ -85,7 +86,15 @@ apt cannot tell whether its packages were changed on the way.</p>`;
   return `<div class="card setup"><div class="bar">
 <span class="faint">${escape(facts.join(" · "))}</span>
 <button class="copy" type="button" aria-live="polite" hidden>Copy</button></div>
-<pre>${escape(lines)}</pre>${suite.signed ? "" : warning}</div>`;
+<pre>${escape(lines)}</pre>${suite.signed ? moveNote(page, suite) : warning}</div>`;
+}
+
+function moveNote({ url }: LandingPage, { keyringPackage }: LandingSuite): string {
+  if (!keyringPackage) return "";
+  const lines = clientMove(url || ADDRESS_PLACEHOLDER, keyringPackage);
+  return `<details><summary>Added this repository earlier?</summary>
+<p>${MOVE_ADVICE} These lines change it:</p>
+<pre>${escape(lines)}</pre></details>`;
 }
 
 function keySection({ fingerprints, suites }: LandingPage): string {

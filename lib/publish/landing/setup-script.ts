@@ -14,7 +14,9 @@ const cards = [...document.querySelectorAll(".setup")];
 for (const card of cards) {
   const lines = card.querySelector("pre");
   const button = card.querySelector("button");
-  lines.textContent = lines.textContent.replaceAll("${ADDRESS_PLACEHOLDER}", () => address);
+  for (const block of card.querySelectorAll("pre")) {
+    block.textContent = block.textContent.replaceAll("${ADDRESS_PLACEHOLDER}", () => address);
+  }
   button.hidden = false;
   button.onclick = async () => {
     let copied = true;

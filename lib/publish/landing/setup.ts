@@ -1,4 +1,5 @@
 import { percentEncode } from "../../base/percent.ts";
+import { keyringPathOf } from "../../repository/keyring-package.ts";
 
 export interface ClientSetup {
   /** Where clients find the repository. Credentials in it are left out. */
@@ -10,6 +11,8 @@ export interface ClientSetup {
   readonly hasSources: boolean;
   readonly flat: boolean;
   readonly signed: boolean;
+  /** The name of the package that keeps the keys up to date. */
+  readonly keyringPackage?: string;
 }
 
 /** What must be percent-encoded for an address to be one plain word to the shell, curl and apt. */
@@ -22,7 +25,8 @@ const UNSAFE_IN_FIELD = /[\s\p{C}$]/gu;
 export function clientSetup(setup: ClientSetup): string {
   const address = repositoryAddress(setup.url);
   const name = fileName(setup.name);
-  const keyring = `/etc/apt/keyrings/${name}.gpg`;
+  const { keyringPackage } = setup;
+  const keyring = keyringPackage ? keyringPathOf(keyringPackage) : `/etc/apt/keyrings/${name}.gpg`;
   const word = (text: string) => text.replace(UNSAFE_IN_FIELD, escaped);
   const lines = [
     ...setup.signed ? keyLines(`${address}/archive-keyring.gpg`, keyring) : [],
@@ -35,12 +39,32 @@ export function clientSetup(setup: ClientSetup): string {
     ...setup.signed ? [`Signed-By: ${keyring}`] : ["Trusted: yes", "Signed-By: /dev/null"],
     "EOF",
     "sudo apt-get update",
+    // dpkg takes over the file that the first lines fetched.
+    ...keyringPackage ? [`sudo apt-get install ${keyringPackage}`] : [],
+  ];
+  return `${lines.join("\n")}\n`;
+}
+
+export const MOVE_ADVICE = "A client that has this repository already must change the Signed-By " +
+  "of its source. It must not add a second source: with two paths, apt stops updating anything.";
+
+/** The shell lines that point a client's sources for this address at the keyring package. */
+export function clientMove(url: string, keyringPackage: string): string {
+  const address = repositoryAddress(url);
+  const pattern = `${address.replace(/[[\]]/g, "\\$&")}/*`;
+  const path = keyringPathOf(keyringPackage);
+  const lines = [
+    `sudo apt-get update && sudo apt-get install ${keyringPackage} &&`,
+    `  grep -lsF '${address}' /etc/apt/sources.list /etc/apt/sources.list.d/* |`,
+    "  sudo xargs -r sed -i \\",
+    `    -e '\\|^URIs: ${pattern}$|,/^$/s|^Signed-By: /.*|Signed-By: ${path}|' \\`,
+    `    -e '\\|^deb.* ${pattern} |s|signed-by=[^] ]*|signed-by=${path}|'`,
   ];
   return `${lines.join("\n")}\n`;
 }
 
 function keyLines(source: string, keyring: string): string[] {
-  const folder = "sudo install -d -m 755 /etc/apt/keyrings";
+  const folder = `sudo install -d -m 755 ${keyring.slice(0, keyring.lastIndexOf("/"))}`;
   // A client on the same machine need not have curl.
   const path = /^file:\/\/(\/[^%]*)$/.exec(source)?.[1];
   if (path) return [folder, `sudo install -m 644 '${path}' ${keyring}`];

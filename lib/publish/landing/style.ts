@@ -34,7 +34,8 @@ code, pre { font: .85rem/1.55 var(--mono); }
 .card { margin: .6rem 0; border: 1px solid var(--line); border-radius: 10px; background: var(--card); overflow: hidden; }
 .bar { display: flex; gap: .6rem; align-items: center; justify-content: space-between; }
 .card .bar { padding: .5rem .6rem .5rem 1rem; border-bottom: 1px solid var(--line); }
-.card .warning { margin: .8rem 1rem; }
+.card summary { padding: .6rem 1rem; border-top: 1px solid var(--line); cursor: pointer; }
+.card details p, .card .warning { margin: .8rem 1rem; }
 .tally { flex-wrap: wrap; margin-top: .5rem; font-size: .9rem; }
 pre { margin: 0; padding: .8rem 1rem; background: var(--code); overflow-x: auto; }
 input, select, button {

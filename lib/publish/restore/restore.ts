@@ -3,11 +3,11 @@ import { AptboxError } from "../../base/errors.ts";
 import { warn } from "../../base/job.ts";
 import type { Release } from "../../index/release.ts";
 import { looksPublished, RESIGNED_FIELD } from "../../repository/find-suites.ts";
-import { Layout } from "../../repository/layout.ts";
+import { KEYRING_FILE, Layout } from "../../repository/layout.ts";
 import { StoredRepository } from "../../repository/repository.ts";
 import type { Suite } from "../../repository/suite.ts";
 import { type SuiteCommit, Writer } from "../../repository/writer.ts";
-import type { LocalFile, Storage } from "../../storage/storage.ts";
+import type { LocalFile, Replacement, Storage } from "../../storage/storage.ts";
 import { inTemporaryFolder } from "../../storage/work-folder.ts";
 import { withoutCredentials } from "../../transport/uri.ts";
 import { type ChangeOptions, changeRepository, trustPolicy } from "../change.ts";
@@ -99,8 +99,15 @@ async function restoreSuites(
   const writer = await Writer.begin(repository, lacking.map(({ layout }) => layout), options);
   const commits: SuiteCommit[] = [];
   for (const suite of lacking) commits.push(await copySuite(live, suite, writer, options));
-  await writer.commit(commits);
+  await writer.commit(commits, await lackingKeyring(live, storage));
   return lackingLinks;
+}
+
+/** The change that follows replaces it, and takes from it only what the keys themselves signed. */
+async function lackingKeyring(live: LiveRepository, storage: Storage): Promise<Replacement[]> {
+  const isStored = await storage.stat(KEYRING_FILE);
+  const content = isStored ? undefined : await live.read(KEYRING_FILE);
+  return content ? [{ path: KEYRING_FILE, content }] : [];
 }
 
 function hasSecondName(repository: StoredRepository, name: string): boolean {

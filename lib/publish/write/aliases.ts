@@ -3,14 +3,16 @@
 // field is the only record of an alias, so moving one to another suite is a single switch.
 
 import { isListedIn } from "../../archive/listing.ts";
+import type { ReleaseFiles } from "../../archive/release-files.ts";
 import { mapConcurrently } from "../../base/concurrency.ts";
 import { AptboxError } from "../../base/errors.ts";
-import { currentTime } from "../../base/job.ts";
-import type { ReleaseEntry } from "../../index/release.ts";
+import { currentTime, type JobOptions } from "../../base/job.ts";
+import type { Release, ReleaseEntry } from "../../index/release.ts";
 import { Layout } from "../../repository/layout.ts";
 import { usedByLaggingAlias } from "../../repository/leaving.ts";
 import { ledgerRow } from "../../repository/ledger.ts";
 import type { StoredRepository } from "../../repository/repository.ts";
+import type { StoredSettings } from "../../repository/settings.ts";
 import { presenceOf, STORAGE_WIDTH } from "../../repository/stored-files.ts";
 import type { TrustedSuite } from "../../repository/trust.ts";
 import type { NewFile, SuiteCommit, Writer } from "../../repository/writer.ts";
@@ -22,6 +24,11 @@ export interface Alias {
   /** The name of the suite that it is to stand for. */
   readonly suite: string;
   readonly stored: TrustedSuite | undefined;
+}
+
+export interface SignedAlias extends Alias {
+  /** Undefined if the stored one can stay. */
+  readonly release: ReleaseFiles | undefined;
 }
 
 /** The names of a suite's aliases once it has those `wanted`. A link to it does as well as one. */
@@ -56,15 +63,32 @@ export function aliasNames(
   return [...new Set([...present, ...wanted])].filter((name) => !linked.includes(name)).sort();
 }
 
+/** `original` is the Release that the alias's suite is about to have. */
+export async function signAlias(
+  writer: Writer,
+  alias: Alias,
+  original: Release,
+  settings: StoredSettings,
+  options: SigningOptions,
+): Promise<SignedAlias> {
+  const { layout } = alias;
+  const listed = sharedFiles(layout, original);
+  const textAt = (date: Date) => aliasRelease(layout.suite, original, settings, listed, date);
+  return { ...alias, release: await nextRelease(writer, alias, textAt, options) };
+}
+
+function sharedFiles(layout: Layout, { files }: Release): ReleaseEntry[] {
+  return [...files.values()].filter(({ path }) => !layout.isRecord(path));
+}
+
 /** Brings an alias in step with its suite, which has been committed. Clients see nothing yet. */
 export async function prepareAlias(
   writer: Writer,
-  alias: Alias,
+  { layout, stored, release }: SignedAlias,
   suite: TrustedSuite,
-  options: SigningOptions,
+  options: JobOptions,
 ): Promise<SuiteCommit> {
-  const { layout, stored } = alias;
-  const listed = [...suite.release.files.values()].filter(({ path }) => !layout.isRecord(path));
+  const listed = sharedFiles(layout, suite.release);
   const from = suite.layout;
   const { repository } = writer;
   const originals = await mapConcurrently(listed, STORAGE_WIDTH, (entry) => {
@@ -86,13 +110,12 @@ export async function prepareAlias(
   const leaving = [...await stored?.indexFiles(replaced) ?? [], ...lagging];
   const joining = served.filter((entry) => !isListedIn(before, entry))
     .map((entry) => ({ ...entry, path: layout.folder + entry.path }));
-  const textAt = (date: Date) => aliasRelease(layout.suite, suite, listed, date);
   return {
     layout,
     owner: "published",
     copies: await lacking(writer, [...copies, ...patches]),
     indexes: await lacking(writer, indexes),
-    release: await nextRelease(writer, alias, textAt, options),
+    release,
     notes: [
       ...joining.map((file) => ledgerRow(file, "own")),
       ...leaving.map((file) => ledgerRow(file, "retired", currentTime(options))),

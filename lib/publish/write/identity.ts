@@ -1,7 +1,7 @@
 import { AptboxError } from "../../base/errors.ts";
 import type { StoredSettings } from "../../repository/settings.ts";
 import type { Suite } from "../../repository/suite.ts";
-import { settingsOf, TrustedSuite, type TrustPolicy } from "../../repository/trust.ts";
+import { TrustedSuite, type TrustPolicy } from "../../repository/trust.ts";
 
 /** How the repository presents itself. */
 export interface RepositoryIdentity {
@@ -19,14 +19,13 @@ type Setting = "origin" | "label" | "description" | "url";
  */
 export async function repositoryIdentity(
   changed: readonly StoredSettings[],
-  others: readonly Suite[],
+  others: ReadonlyMap<Suite, StoredSettings | undefined>,
   policy: TrustPolicy,
   keyId = "",
 ): Promise<RepositoryIdentity> {
-  const stored = await Promise.all(others.map((suite) => unlessFaulty(settingsOf(suite))));
   const voices = [
     ...changed.map((settings) => ({ name: settings.suite, settings, suite: undefined })),
-    ...others.map((suite, index) => ({ name: suite.name, settings: stored[index], suite })),
+    ...[...others].map(([suite, settings]) => ({ name: suite.name, settings, suite })),
   ].sort((a, b) => a.name < b.name ? -1 : 1);
 
   async function first(setting: Setting): Promise<string | undefined> {

@@ -4,10 +4,17 @@ import { currentTime, type JobOptions, warn } from "../../base/job.ts";
 import { LIMITS } from "../../base/limits.ts";
 import { decodeText } from "../../base/text.ts";
 import { parseRelease } from "../../index/release.ts";
+import { claimsOf } from "../../pgp/keyring-view.ts";
 import type { Signer } from "../../pgp/signer.ts";
+import { SignerView } from "../../pgp/signer-view.ts";
 import type { Layout } from "../../repository/layout.ts";
 import { holdsBytes, readStored } from "../../repository/stored-files.ts";
-import { signedFiles, type TrustedSuite, verifyRelease } from "../../repository/trust.ts";
+import {
+  signatureClaims,
+  signedFiles,
+  type TrustedSuite,
+  verifyRelease,
+} from "../../repository/trust.ts";
 import type { Writer } from "../../repository/writer.ts";
 import { clientTroubles } from "./release.ts";
 
@@ -55,7 +62,7 @@ export function warnOfTroubles(
   }
 }
 
-/** Whether all three Release files have this text, signed by exactly the signer's keys. */
+/** Whether all three Release files have this text, signed just as the signer would now. */
 async function isInPlace(
   suite: TrustedSuite,
   text: Uint8Array,
@@ -72,10 +79,10 @@ async function isInPlace(
   try {
     const files = { Release: { bytes: text }, "Release.gpg": { bytes: detached } };
     const pair = await verifyRelease(files, { keyring, now: currentTime(options) }, "Release");
-    const wanted = keyring.fingerprints.toSorted().join();
-    return [pair!, warrant].every(({ ignored, signatures }) =>
-      ignored.length === 0 && signatures.map(({ key }) => key.fingerprint).sort().join() === wanted
-    );
+    const signer = await SignerView.of(options.signer!, currentTime(options));
+    const forms = [await signatureClaims(suite), await claimsOf(undefined, detached)];
+    const repeated = await Promise.all(forms.map((claims) => signer.wouldRepeat(claims)));
+    return repeated.every(Boolean) && [pair!, warrant].every(({ ignored }) => !ignored.length);
   } catch (error) {
     if (error instanceof AptboxError) return false;
     throw error;

@@ -9,7 +9,6 @@ import {
 } from "../../index/release.ts";
 import { ALIAS_FIELD, type Layout } from "../../repository/layout.ts";
 import type { StoredSettings } from "../../repository/settings.ts";
-import type { TrustedSuite } from "../../repository/trust.ts";
 import { declaredArchitectures } from "./index-plan.ts";
 
 /** APT refuses a Release that is dated further ahead of its own clock. */
@@ -48,17 +47,18 @@ export function suiteRelease(
  */
 export function aliasRelease(
   name: string,
-  suite: TrustedSuite,
+  original: Release,
+  settings: StoredSettings,
   files: Iterable<ReleaseEntry>,
   date: Date,
 ): Uint8Array {
-  const stanza = suite.release.stanza.without(...Object.values(RELEASE_HASH_FIELDS));
+  const stanza = original.stanza.without(...Object.values(RELEASE_HASH_FIELDS));
   const isNamed = [stanza.get("Suite"), stanza.get("Codename")].includes(name);
   const fields = {
     ...stanza.toJSON(),
     ...!isNamed && { "Suite": name, "Codename": name },
-    ...dates(date, suite.settings),
-    [ALIAS_FIELD]: suite.name,
+    ...dates(date, settings),
+    [ALIAS_FIELD]: settings.suite,
   };
   return formatRelease(Object.entries(fields), files, RELEASE_HASHES);
 }

@@ -6,10 +6,9 @@ import { listedIndexes } from "../../archive/listing.ts";
 import { chunksOf } from "../../base/bytes.ts";
 import { AptboxError } from "../../base/errors.ts";
 import { type JobOptions, warn } from "../../base/job.ts";
-import { LIMITS } from "../../base/limits.ts";
 import { encodeText } from "../../base/text.ts";
 import type { ReleaseEntry } from "../../index/release.ts";
-import { type Keyring, readKeyring } from "../../pgp/keyring.ts";
+import type { Keyring } from "../../pgp/keyring.ts";
 import {
   ARMORED_KEYRING_FILE,
   FLAT_SUITE,
@@ -18,14 +17,15 @@ import {
   PAGE_FILE,
   SUITE_LIST_FILE,
 } from "../../repository/layout.ts";
-import { RESIGNED_FIELD } from "../../repository/find-suites.ts";
+import { isKeyringName, keyringPackageName } from "../../repository/keyring-package.ts";
 import { nameForClients, releaseNames } from "../../repository/release-fields.ts";
 import type { StoredRepository } from "../../repository/repository.ts";
 import type { StoredSettings } from "../../repository/settings.ts";
-import { holdsBytes, readStored } from "../../repository/stored-files.ts";
+import { holdsBytes } from "../../repository/stored-files.ts";
 import type { Suite } from "../../repository/suite.ts";
-import { type TrustPolicy, verifyRelease } from "../../repository/trust.ts";
+import { settingsOf, type TrustPolicy } from "../../repository/trust.ts";
 import type { Replacement, Storage } from "../../storage/storage.ts";
+import { storedKeyring } from "../keys/stored-keyring.ts";
 import type { LandingSuite } from "../landing/catalogue.ts";
 import { isLandingPage, renderLandingPage } from "../landing/page.ts";
 import { type RepositoryIdentity, repositoryIdentity, unlessFaulty } from "./identity.ts";
@@ -37,10 +37,7 @@ export const SUITE_LIST_FORMAT = 1;
 const EMBEDDED_BYTES = 512 * 1024;
 
 export interface RootOptions extends JobOptions {
-  /** The signer's keys. Undefined when publishing unsigned. */
-  readonly keyring: Keyring | undefined;
   readonly policy: TrustPolicy;
-  readonly adopt?: boolean;
 }
 
 export class RootFiles {
@@ -50,31 +47,34 @@ export class RootFiles {
   /** The packages on the page, by the hashes of the indexes that list them. */
   readonly #embedded = new Map<string, readonly ListedPackage[]>();
   #embeddedBytes = 0;
+  #settings: Promise<Map<Suite, StoredSettings | undefined>> | undefined;
   #identity: Promise<RepositoryIdentity> | undefined;
 
   private constructor(
     readonly repository: StoredRepository,
     /** The suites that the change leaves as they are. */
     readonly others: readonly Suite[],
+    /** The keys to publish, if the change is signed. */
+    readonly keyring: Keyring | undefined,
     /** The keys that signed suites' clients are given. */
     readonly publicKeys: Keyring | undefined,
     readonly options: RootOptions,
   ) {}
 
-  /** Refuses new keys that would lock out the clients of a suite outside `changed`. */
+  /** Without a `keyring`, the stored one stays. */
   static async open(
     repository: StoredRepository,
     changed: readonly Layout[],
+    keyring: Keyring | undefined,
     options: RootOptions,
   ): Promise<RootFiles> {
     const { storage, suites } = repository;
     const others = suites.filter(({ layout }) =>
       layout.isPublishable && !changed.some(({ folder }) => folder === layout.folder)
     );
-    await checkSharedKeyring(storage, others, options);
     const hasSigned = others.some(({ owner, isSigned }) => owner === "published" && isSigned);
-    const publicKeys = options.keyring ?? (hasSigned ? await storedKeyring(storage) : undefined);
-    return new RootFiles(repository, others, publicKeys, options);
+    const publicKeys = keyring ?? (hasSigned ? await storedKeyring(storage) : undefined);
+    return new RootFiles(repository, others, keyring, publicKeys, options);
   }
 
   get storage(): Storage {
@@ -96,24 +96,27 @@ export class RootFiles {
     this.#changed.push(settings);
     this.#aliases.push(...aliases);
     const names = releaseNames(layout.suite, settings.fields);
-    await this.#show(layout, names, files, this.options.keyring !== undefined, () => packages);
+    const trust = trustOf(this.keyring !== undefined, settings);
+    await this.#show(layout, names, files, trust, () => packages);
   }
 
   identity(): Promise<RepositoryIdentity> {
     const { policy } = this.options;
     const keyring = policy.keyring ?? this.publicKeys;
     const id = this.publicKeys?.fingerprints[0].slice(-8);
-    return this.#identity ??= repositoryIdentity(
-      this.#changed,
-      this.#published,
-      { ...policy, keyring },
-      id,
-    );
+    return this.#identity ??= this.#otherSettings()
+      .then((others) => repositoryIdentity(this.#changed, others, { ...policy, keyring }, id));
+  }
+
+  /** Unverified, and left out where they cannot be read. */
+  #otherSettings(): Promise<Map<Suite, StoredSettings | undefined>> {
+    const read = async (suite: Suite) => [suite, await unlessFaulty(settingsOf(suite))] as const;
+    return this.#settings ??= Promise.all(this.#published.map(read)).then((all) => new Map(all));
   }
 
   /** Those of the files that have to be written. */
   async outdated(): Promise<Replacement[]> {
-    const { storage, others, options: { keyring } } = this;
+    const { storage, others, keyring } = this;
     const wanted = new Map<string, Uint8Array>();
     if (keyring) {
       wanted.set(KEYRING_FILE, keyring.toBytes());
@@ -139,11 +142,12 @@ export class RootFiles {
   }
 
   async #page(flat: boolean): Promise<Uint8Array> {
-    for (const suite of this.#published) {
+    for (const [suite, settings] of await this.#otherSettings()) {
       try {
         const { stanza, files } = suite.release;
         const names = [stanza.get("Suite"), stanza.get("Codename")];
-        await this.#show(suite.layout, names, files, suite.isSigned, () => suite.packages());
+        const trust = trustOf(suite.isSigned, settings);
+        await this.#show(suite.layout, names, files, trust, () => suite.packages());
       } catch (error) {
         if (!(error instanceof AptboxError) || error.code === "network") throw error;
         warn(this.options, `suite ${suite.name} is left off the landing page: ${error.message}`);
@@ -158,7 +162,7 @@ export class RootFiles {
     layout: Layout,
     answersTo: readonly (string | undefined)[],
     files: ReadonlyMap<string, ReleaseEntry>,
-    signed: boolean,
+    trust: Trust,
     read: () => readonly ListedPackage[] | Promise<readonly ListedPackage[]>,
   ): Promise<void> {
     const listed = listedIndexes({ files, architectures: [] }, layout.flat)
@@ -185,47 +189,20 @@ export class RootFiles {
       components: distinct(all.map(({ component }) => component)),
       architectures: distinct(all.map((it) => it.lists === "source" ? undefined : it.architecture)),
       hasSources: filled.some(({ lists }) => lists === "source"),
-      signed,
+      ...trust,
       indexes: filled.map(({ path }) => layout.folder + path).sort(),
       packages: this.#embedded.get(key),
     });
   }
 }
 
-/** The suites share one public keyring. A mirror's clients have upstream's, unless it is resigned. */
-async function checkSharedKeyring(
-  storage: Storage,
-  others: readonly Suite[],
-  options: RootOptions,
-): Promise<void> {
-  const { keyring, policy, adopt } = options;
-  const signed = others.filter(({ owner, isSigned, readableRelease }) =>
-    isSigned && readableRelease &&
-    (owner !== "mirror" || readableRelease.stanza.has(RESIGNED_FIELD))
-  );
-  if (!keyring || signed.length === 0) return;
-  const isSame = await holdsBytes(storage, KEYRING_FILE, keyring.toBytes());
-  if (isSame) return;
-  const hadKeyring = await storage.stat(KEYRING_FILE);
-  for (const suite of signed.filter(({ owner }) => hadKeyring || owner === "published")) {
-    const { releaseFiles } = suite.facts;
-    const file = suite.place("InRelease");
-    const hasNewKey = await unlessFaulty(verifyRelease(releaseFiles, { ...policy, keyring }, file));
-    if (hasNewKey) continue;
-    const isMirror = suite.owner === "mirror";
-    if (!adopt && !isMirror) await verifyRelease(releaseFiles, policy, file);
-    const problem = `suite ${suite.name} is not signed by the new ${KEYRING_FILE}`;
-    const cure = isMirror
-      ? "mirror it with the new key"
-      : "publish with no packages to re-sign every suite";
-    warn(options, `${problem}; ${cure}`);
-  }
-}
+type Trust = Pick<LandingSuite, "signed" | "keyringPackage">;
 
-/** Only for showing: nothing is built on a suite because these keys signed it. */
-async function storedKeyring(storage: Storage): Promise<Keyring | undefined> {
-  const bytes = await readStored(storage, KEYRING_FILE, LIMITS.userFile);
-  return bytes && await unlessFaulty(readKeyring(bytes));
+/** Another suite's settings are unverified, and the name goes into shell lines. */
+function trustOf(signed: boolean, settings: StoredSettings | undefined): Trust {
+  const name = settings?.keyringPackage ?? "";
+  const hasPackage = signed && isKeyringName(name);
+  return { signed, keyringPackage: hasPackage ? keyringPackageName(name) : undefined };
 }
 
 async function hasUsersPage(storage: Storage): Promise<boolean> {

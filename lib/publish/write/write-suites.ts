@@ -5,17 +5,19 @@ import { counted } from "../../base/text.ts";
 import { filesOf } from "../../archive/pool-files.ts";
 import { notice, warn } from "../../base/job.ts";
 import { parseRelease } from "../../index/release.ts";
+import type { Keyring } from "../../pgp/keyring.ts";
 import type { Layout } from "../../repository/layout.ts";
 import { usedByLaggingAlias } from "../../repository/leaving.ts";
 import type { StoredRepository } from "../../repository/repository.ts";
 import { Suite } from "../../repository/suite.ts";
 import { TrustedSuite, type TrustPolicy } from "../../repository/trust.ts";
 import { type SuiteCommit, Writer } from "../../repository/writer.ts";
-import type { Pool } from "../add/pool.ts";
+import { Pool } from "../add/pool.ts";
+import { KeyringPackages } from "../keys/keyring-package.ts";
 import { type RepositoryChange, type SuiteChange, suiteChange } from "../result.ts";
 import type { SuiteDraft } from "../suite-draft.ts";
-import { admitDrafts } from "./admit.ts";
-import { type Alias, prepareAlias } from "./aliases.ts";
+import { Arrivals } from "./admit.ts";
+import { type Alias, prepareAlias, signAlias, type SignedAlias } from "./aliases.ts";
 import { refuseBreakingStanzas } from "./client-safety.ts";
 import { type CommitOptions, prepareCommit, warnOfDraft } from "./commit.ts";
 import { planIndexes } from "./index-plan.ts";
@@ -27,29 +29,43 @@ export interface WriteOptions extends CommitOptions {
   readonly dryRun?: boolean;
 }
 
-export interface SuitesToWrite {
-  readonly layouts: readonly Layout[];
-  /** The drafts of a batch are in memory at once, and all are admitted before a file is stored. */
-  readonly batches: Iterable<readonly SuiteDraft[]> | AsyncIterable<readonly SuiteDraft[]>;
-  readonly aliases: readonly Alias[];
+/** Drafts that are in memory at once. */
+export interface Batch {
+  readonly drafts: readonly SuiteDraft[];
   /** The files of packages that come from outside the repository. */
   readonly pool?: Pool;
 }
 
+export interface SuitesToWrite {
+  readonly layouts: readonly Layout[];
+  readonly batches: AsyncIterable<Batch>;
+  readonly aliases: readonly Alias[];
+  /** The public keys to publish. Undefined when publishing unsigned. */
+  readonly keyring: Keyring | undefined;
+}
+
+/** Every suite and alias is admitted and signed before a package is stored. */
 export async function writeSuites(
   repository: StoredRepository,
-  { layouts, batches, aliases, pool }: SuitesToWrite,
+  { layouts, batches, aliases, keyring }: SuitesToWrite,
   options: WriteOptions,
 ): Promise<RepositoryChange> {
   const aliasLayouts = aliases.map(({ layout }) => layout);
   const writer = await Writer.begin(repository, layouts, options);
   const aliasWriter = await Writer.begin(repository, aliasLayouts, options);
-  const root = await openRoot(repository, [...layouts, ...aliasLayouts], options);
+  const root = await RootFiles.open(repository, [...layouts, ...aliasLayouts], keyring, options);
   const claims = new PathClaims(repository, [...layouts, ...aliasLayouts]);
+  const arrivals = new Arrivals(writer);
+  const keyringPackages = keyring && new KeyringPackages(repository, keyring, options);
   const aliasesOf = ({ layout }: SuiteDraft) => aliases.filter((it) => it.suite === layout.suite);
   const commits: SuiteCommit[] = [];
+  const signedAliases: SignedAlias[] = [];
   const changes: SuiteChange[] = [];
-  for await (const drafts of batches) {
+  for await (const batch of batches) {
+    const { drafts, pool = new Pool(repository.storage, drafts[0].layout, options) } = batch;
+    for (const draft of drafts.filter(({ settings }) => settings.keyringPackage)) {
+      await keyringPackages?.keepIn(draft, pool);
+    }
     const planned = drafts.map((draft) => ({ draft, plan: planIndexes(draft) }));
     const indexes: string[] = [];
     const checked = new Set<SuiteDraft>();
@@ -60,7 +76,7 @@ export async function writeSuites(
         await aliasWriter.admit({ indexes: await claims.claim(layout, draft, plan) });
       }
     }
-    await admitDrafts(writer, planned, { pool, indexes, refresh: options.refresh });
+    await arrivals.admit(planned, { pool, indexes, refresh: options.refresh });
     for (const { draft, plan } of planned) {
       const { layout } = draft;
       noteSkipped(draft, options);
@@ -69,18 +85,24 @@ export async function writeSuites(
         : await prepareCommit(writer, draft, plan, options);
       if (prepared) commits.push({ ...prepared.commit, isChecked: checked.has(draft) });
       else warnOfDraft(writer, draft, plan, options);
+      for (const alias of prepared ? aliasesOf(draft) : []) {
+        const { release } = suiteAfter(repository, prepared!.commit);
+        signedAliases.push(await signAlias(aliasWriter, alias, release, plan.settings, options));
+      }
       const own = aliasesOf(draft).map((alias) => alias.layout.suite);
       await root.add(layout, plan, prepared?.files ?? new Map(), own);
       changes.push(suiteChange(draft, plan, {
         written: prepared?.commit.release !== undefined,
         aliases: [...own, ...repository.linksTo(layout.suite)],
         gainsAlias: own.length > repository.aliasesOf(layout.suite).length,
+        isSigned: keyring !== undefined,
       }));
     }
   }
   if (options.dryRun) return await resultOf(root, changes, options);
+  await arrivals.store();
   await writer.commit(commits, await root.outdated());
-  const followed = await commitAliases(aliasWriter, aliases, commits, options);
+  const followed = await commitAliases(aliasWriter, signedAliases, commits, options);
   await warnIfPrivate(repository, layouts[0], changes[0], options);
   const suites = changes.map((it) => ({ ...it, written: it.written || followed.has(it.suite) }));
   return await resultOf(root, suites, options);
@@ -101,7 +123,7 @@ function noteSkipped({ skipped, layout }: SuiteDraft, options: WriteOptions): vo
 /** Returns the names of the suites of which an alias got a new Release. */
 async function commitAliases(
   writer: Writer,
-  aliases: readonly Alias[],
+  aliases: readonly SignedAlias[],
   committed: readonly SuiteCommit[],
   options: WriteOptions,
 ): Promise<Set<string>> {
@@ -143,7 +165,8 @@ export async function dropSuites(
   }
   for (const draft of drafts) draft.packages().forEach((listed) => draft.remove(listed));
   const writer = await Writer.begin(repository, layouts, options);
-  const root = await openRoot(repository, layouts, options);
+  // Ending a suite signs nothing, so the keyring stays as it is.
+  const root = await RootFiles.open(repository, layouts, undefined, options);
   const change = suiteChange(last, planIndexes(last), { written: false, aliases });
   const aliasOf = repository.behind(last.stored!)?.name;
   const outcome = await resultOf(root, [{ ...change, ...aliasOf && { aliasOf } }], options);
@@ -157,14 +180,6 @@ export async function dropSuites(
     await writer.drop(stored!, files, await root.outdated());
   }
   return outcome;
-}
-
-function openRoot(
-  repository: StoredRepository,
-  changed: readonly Layout[],
-  options: WriteOptions,
-): Promise<RootFiles> {
-  return RootFiles.open(repository, changed, { ...options, keyring: options.signer?.keyring });
 }
 
 async function resultOf(
