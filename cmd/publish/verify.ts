@@ -2,7 +2,7 @@ import { currentTime, notice, warn } from "../../lib/base/job.ts";
 import { LIMITS } from "../../lib/base/limits.ts";
 import { readKeyringFiles } from "../../lib/host/key-files.ts";
 import { readLocalFile } from "../../lib/fs/read-file.ts";
-import { signatureWarnings } from "../../lib/pgp/check-signatures.ts";
+import { apt3Verdict, signatureWarnings } from "../../lib/pgp/check-signatures.ts";
 import { expiryWarnings } from "../../lib/pgp/key-facts.ts";
 import type { VerifyPolicy } from "../../lib/pgp/policy.ts";
 import { type Verification, verifyClearsigned, verifyDetached } from "../../lib/pgp/verify.ts";
@@ -40,14 +40,11 @@ export const command: Command = {
     const settings = signaturePolicy(configurationFrom(invocation), job);
     const { signatures, ignored } = await verify(invocation, { ...settings, now, file });
     for (const { message } of ignored) notice(job, `Ignored a signature: ${message}`);
-    const warnings = new Set([
-      ...signatures.flatMap(({ key, rejections = [] }) => [
-        ...rejections,
-        ...expiryWarnings(key, now),
-      ]),
-      ...signatureWarnings({ signatures, ignored }),
-    ]);
-    for (const message of warnings) warn(job, message);
+    const { messages, isRejected } = apt3Verdict(signatures);
+    for (const message of messages) (isRejected ? warn : notice)(job, message);
+    const expiring = new Set(signatures.flatMap(({ key }) => expiryWarnings(key, now)));
+    const unwanted = signatureWarnings({ signatures, ignored });
+    for (const message of [...expiring, ...unwanted]) warn(job, message);
     if (args.has("json")) return terminal.json({ signatures, ignored });
     for (const { key, created } of signatures) {
       const date = created.toISOString().replace(".000", "");

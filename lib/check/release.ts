@@ -8,6 +8,7 @@ import { AptboxError } from "../base/errors.ts";
 import { currentTime, type JobEvent } from "../base/job.ts";
 import { LIMITS } from "../base/limits.ts";
 import type { VerifiedRelease } from "../index/verified-release.ts";
+import { apt3Verdict } from "../pgp/check-signatures.ts";
 import { expiryWarnings } from "../pgp/key-facts.ts";
 import { fetchDetached } from "../remote/detached-release.ts";
 import { trustFor, type UpstreamOptions } from "../remote/upstream.ts";
@@ -105,14 +106,13 @@ async function checkNoInRelease({ fetcher }: Session, repository: Repository): P
   });
 }
 
-/** One sound signature is enough for APT, so a weak one beside it is only a note. */
 function checkKeys({ signatures, ignored }: VerifiedRelease, now: Date, report: SuiteReport): void {
-  const hasSound = signatures.some(({ rejections }) => !rejections);
+  const { messages, isRejected } = apt3Verdict(signatures);
   report.signedBy.push(...new Set(signatures.map(({ key }) => key.fingerprint)));
   report.notes.push(...new Set(signatures.flatMap(({ key }) => expiryWarnings(key, now))));
-  for (const message of new Set(signatures.flatMap(({ rejections = [] }) => rejections))) {
-    if (hasSound) report.notes.push(message);
-    else report.faults.push({ code: "warning", message });
+  for (const message of messages) {
+    if (isRejected) report.faults.push({ code: "warning", message });
+    else report.notes.push(message);
   }
   for (const { message } of ignored) report.notes.push(`Ignored a signature: ${message}`);
 }

@@ -69,7 +69,7 @@ async function gpgKey(id: string, options: GpgSignerOptions): Promise<SigningKey
       const signatures = readPackets(packets)?.map(({ body }) => body);
       if (!signatures?.length) throw new AptboxError("hook", "gpg gave no signature");
       const policy = { now, file: "gpg's output", signedBy: [signedBy], ignoreTimeConflict: true };
-      await checkSignatures({ data, signatures, digests: ["SHA512"] }, keyring, policy);
+      await checkSignatures({ data, blocks: [signatures], digests: ["SHA512"] }, keyring, policy);
       return packets;
     },
   };

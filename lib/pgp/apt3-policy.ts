@@ -10,20 +10,33 @@ const RSA_2048_ENDS = new Date("2030-02-01T00:00:00Z");
 const RSA_2048_WARNED_OF = new Date("2029-02-01T00:00:00Z");
 
 const REJECTS = "which Debian 13 rejects";
+const MALFORMED = "a number of the wrong length (a malformed MPI)";
 const REPLACE = "Make a new key with 'aptbox keygen', and sign with both until clients have it.";
 const SIGN_AGAIN = "Sign again with 'aptbox publish' or 'aptbox sign'.";
+
+/** The signature packets of a file, by armored block. */
+type Blocks = readonly (readonly Uint8Array[])[];
 
 /** Why apt 3 rejects whatever this key signs, and how to mend that. */
 export function keyRejections(status: KeyStatus, now: Date): string[] {
   const subject = `Key ${status.facts.fingerprint}`;
   const faults = new Set(status.algorithms.flatMap((name) => algorithmFault(name, now) ?? []));
   const rejections = [...faults].map((fault) => `${subject} ${fault}. ${REPLACE}`);
-  if (status.rejectedDigest) {
-    const digest = status.rejectedDigest.replace(/\d/, "-$&");
+  for (const fault of selfSignatureFaults(status)) {
     const remedy = `Renew it with ${freshSignatures(status.facts)}.`;
-    rejections.push(`${subject} has a ${digest} self-signature, ${REJECTS}. ${remedy}`);
+    rejections.push(`${subject} ${fault}, ${REJECTS}. ${remedy}`);
   }
   return rejections;
+}
+
+function selfSignatureFaults(
+  { rejectedDigest, isMisencoded, hasFlags, defect }: KeyStatus,
+): string[] {
+  const faults: string[] = [];
+  if (rejectedDigest) faults.push(`has a ${rejectedDigest.replace(/\d/, "-$&")} self-signature`);
+  if (isMisencoded) faults.push(`has a self-signature with ${MALFORMED}`);
+  if (!hasFlags && !defect) faults.push("does not say that it is for signing");
+  return faults;
 }
 
 function algorithmFault(algorithm: string, now: Date): string | undefined {
@@ -40,9 +53,14 @@ function algorithmFault(algorithm: string, now: Date): string | undefined {
  * Why apt 3 rejects a signature that apt 2 takes. sqv judges a key as it was when it signed, by
  * the self-signatures that it had by then: that is `then`.
  */
-export function signatureRejections(signature: Signature, then: KeyStatus, now: Date): string[] {
+export function signatureRejections(
+  signature: Signature,
+  blocks: Blocks,
+  then: KeyStatus,
+  now: Date,
+): string[] {
   const subject = `Key ${then.facts.fingerprint}`;
-  const faults = [datingFault(signature.created, then), ...formFaults(signature)];
+  const faults = [datingFault(signature.created, then), ...formFaults(signature, blocks)];
   const rejections = faults.flatMap((fault) =>
     fault ? `${subject} ${fault}, ${REJECTS}. ${SIGN_AGAIN}` : []
   );
@@ -58,10 +76,15 @@ export function datingFault(created: Date, { defect, facts }: KeyStatus): string
   return hadExpired ? `signed on ${dayOf(created)}, while it was expired` : undefined;
 }
 
-function formFaults(signature: Signature): string[] {
+function formFaults(signature: Signature, [first]: Blocks): string[] {
   const faults: string[] = [];
   if (isRejectedDigest(signature)) faults.push(`signed with the digest ${signature.digest}`);
-  if (signature.version === 3) faults.push("made a signature of version 3");
+  if (signature.isMisencoded) faults.push(`made a signature with ${MALFORMED}`);
+  // sqv reads the first block alone, and gives up on it at a packet of version 3, whosever that is.
+  if (!first.includes(signature.body)) faults.push("signed in a second armored block");
+  if (first.some((body) => body[0] === 3)) {
+    faults.push("signed a file with a signature of version 3");
+  }
   return faults;
 }
 

@@ -43,7 +43,8 @@ export interface Verification {
 
 export interface SignedData {
   readonly data: Uint8Array;
-  readonly signatures: readonly Uint8Array[];
+  /** The signature packets of each armored block. */
+  readonly blocks: readonly (readonly Uint8Array[])[];
   /** The digests that a clearsigned file announces, if it does. */
   readonly digests?: readonly string[];
 }
@@ -71,7 +72,7 @@ export async function checkSignatures(
     accepts: (signature) => acceptsSelfSignature(signature, policy),
   };
   const verdicts: Verdict[] = [];
-  for (const body of signed.signatures) {
+  for (const body of signed.blocks.flat()) {
     verdicts.push(await judge(Signature.parse(context.library, body), signed, context, policy));
   }
   const signatures = verdicts.filter((verdict) => "key" in verdict);
@@ -89,6 +90,14 @@ export async function checkSignatures(
 export function signatureWarnings({ signatures }: Verification): string[] {
   const warnings = signatures.flatMap(({ warning }) => warning ?? []);
   return warnings.length === signatures.length ? warnings : [];
+}
+
+/** What apt 3 has against the signatures. One sound signature is enough for it. */
+export function apt3Verdict(
+  signatures: readonly GoodSignature[],
+): { messages: string[]; isRejected: boolean } {
+  const messages = [...new Set(signatures.flatMap(({ rejections = [] }) => rejections))];
+  return { messages, isRejected: signatures.every(({ rejections }) => rejections) };
 }
 
 async function judge(
@@ -118,7 +127,7 @@ async function judge(
 async function judgeWith(
   certificate: Certificate,
   signature: Signature,
-  { data, digests }: SignedData,
+  { data, digests, blocks }: SignedData,
   context: KeyContext,
   policy: VerifyPolicy,
 ): Promise<Verdict> {
@@ -146,7 +155,7 @@ async function judgeWith(
     return ignore("unusable", `signed with ${digest}, which the Hash header does not name`);
   }
   const then = await statusAt(context, status, created);
-  const rejections = signatureRejections(signature, then, policy.now);
+  const rejections = signatureRejections(signature, blocks, then, policy.now);
   const good = { created, digest, key: status.facts, ...rejections.length > 0 && { rejections } };
   const warning = warningAbout(digest, status.facts, policy);
   return warning ? { ...good, warning: `key ${component.fingerprint} ${warning}` } : good;

@@ -11,7 +11,7 @@ import {
 } from "./library.ts";
 import { type PacketSigner, secretSigner, type SigningHash } from "./make-signature.ts";
 import { type Packet, TAG, writePackets } from "./packets.ts";
-import { SIGNATURE_TYPE } from "./signature.ts";
+import { KEY_FLAG, SIGNATURE_TYPE } from "./signature.ts";
 
 /** Settings for {@linkcode generateKey}. */
 export interface GenerateKeyOptions {
@@ -93,13 +93,12 @@ export async function selfCertification(
   sign: PacketSigner,
   { key, user, lifetime, hashes }: Certification,
 ): Promise<Packet[]> {
-  const { keyFlags, hash } = library.enums;
   const body = encodeText(user);
   const fields = {
     signatureType: SIGNATURE_TYPE.certification,
-    keyFlags: Uint8Array.of(keyFlags.certifyKeys | keyFlags.signData),
+    keyFlags: Uint8Array.of(KEY_FLAG.certify | KEY_FLAG.sign),
     keyExpirationTime: lifetime || null,
-    preferredHashAlgorithms: hashes.map((name) => hash[name]),
+    preferredHashAlgorithms: hashes.map((name) => library.enums.hash[name]),
   };
   const signature = await sign(fields, { key, userID: { write: () => body } }, key.created);
   return [{ tag: TAG.userId, body }, { tag: TAG.signature, body: signature.write() }];

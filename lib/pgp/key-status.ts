@@ -5,9 +5,8 @@ import { type KeyFacts, type KeyWeakness, rsaBits } from "./key-facts.ts";
 import { type KeyPacket, parseKey } from "./library.ts";
 import { SIGNING_HASHES, type SigningHash } from "./make-signature.ts";
 import { type KeyContext, SelfSignatures } from "./self-signatures.ts";
-import { isRejectedDigest, type Signature } from "./signature.ts";
+import { isRejectedDigest, KEY_FLAG, type Signature } from "./signature.ts";
 
-const MAY_SIGN = 0x02;
 const ENCRYPTION_ALGORITHMS = ["rsaEncrypt", "elgamal", "ecdh", "x25519", "x448"];
 
 export interface KeyStatus {
@@ -19,6 +18,10 @@ export interface KeyStatus {
   readonly algorithms: readonly string[];
   /** The digest of a self-signature that it depends on, if apt 3 rejects that digest. */
   readonly rejectedDigest?: string;
+  /** Whether it depends on a self-signature that is misencoded. */
+  readonly isMisencoded: boolean;
+  /** Whether its self-signature says what it is for. */
+  readonly hasFlags: boolean;
   /** The first digest that its owner asks for, of those that we sign with. */
   readonly preferredHash?: SigningHash;
   /** When its newest self-signature was made. sqv rejects signatures from before that. */
@@ -35,6 +38,7 @@ interface Binding {
   readonly expires: Date | undefined;
   readonly revoked: boolean;
   readonly rejectedDigest: string | undefined;
+  readonly isMisencoded: boolean;
   readonly defect?: string;
 }
 
@@ -61,6 +65,8 @@ export async function keyStatus(
     key,
     algorithms,
     rejectedDigest,
+    isMisencoded: primary.isMisencoded || own.isMisencoded,
+    hasFlags: own.flags !== undefined,
     preferredHash: preferredHash(primary.signatures),
     facts: {
       fingerprint: certificate.primary.fingerprint,
@@ -103,6 +109,7 @@ async function primaryBinding(
     expires: expiryOf(key, signatures.find(({ keyLifetime }) => keyLifetime)),
     revoked: await self.primaryRevoked(),
     rejectedDigest: signatures.every(isRejectedDigest) ? signatures[0]?.digest : undefined,
+    isMisencoded: signatures.length > 0 && signatures.every(({ isMisencoded }) => isMisencoded),
     defect: signatures.length === 0 ? "has no valid self-signature" : undefined,
   };
 }
@@ -122,6 +129,7 @@ async function subkeyBinding(
     expires: expiryOf(key, binding),
     revoked: await self.subkeyRevoked(subkey, key),
     rejectedDigest: signatures.find(isRejectedDigest)?.digest,
+    isMisencoded: binding?.isMisencoded ?? false,
     defect: back ? undefined : `is a subkey with no valid ${missing}`,
   };
 }
@@ -133,7 +141,7 @@ function expiryOf(key: KeyPacket, binding: Signature | undefined): Date | undefi
 
 function maySign(key: KeyPacket, flags: number | undefined): boolean {
   if (ENCRYPTION_ALGORITHMS.includes(key.getAlgorithmInfo().algorithm)) return false;
-  return flags === undefined || (flags & MAY_SIGN) !== 0;
+  return flags === undefined || (flags & KEY_FLAG.sign) !== 0;
 }
 
 function preferredHash(signatures: readonly Signature[]): SigningHash | undefined {

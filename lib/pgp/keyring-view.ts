@@ -22,7 +22,7 @@ export async function claimsOf(inline?: Uint8Array, detached?: Uint8Array): Prom
   const library = await loadLibrary();
   try {
     const armor = inline ? encodeText(splitClearsigned(decodeText(inline)).signature) : detached;
-    const bodies = armor ? readSignatureArmor(armor) : [];
+    const bodies = armor ? readSignatureArmor(armor).flat() : [];
     return bodies.flatMap((body) => Signature.parse(library, body) ?? []);
   } catch (error) {
     if (error instanceof AptboxError) return [];

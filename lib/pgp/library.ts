@@ -28,6 +28,7 @@ export interface SignaturePacket extends Omit<OpenPgp.SignaturePacket, "read" | 
   params?: SignatureParams;
   read(body: Uint8Array): void;
   writeHashedSubPackets(): Uint8Array;
+  writeParams(): Uint8Array;
   hash(type: number, subject: Subject): Promise<Uint8Array>;
   calculateTrailer(): Uint8Array;
   sign(

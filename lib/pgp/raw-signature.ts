@@ -17,9 +17,14 @@ export function signatureReadings(answer: Uint8Array | string, key: KeyPacket): 
     length > 0 && length <= LONGEST
   );
   const isRsa = key.getAlgorithmInfo().algorithm.startsWith("rsa");
-  if (isRsa) return forms.map((s) => ({ s }));
+  if (isRsa) return forms.filter(isPositive).map((s) => ({ s }));
   const pairs = forms.flatMap((form) => [readIntegerPair(form), halvesOf(form)]);
-  return pairs.flatMap((pair) => pair ? { r: pair[0], s: pair[1] } : []);
+  return pairs.flatMap((pair) => pair?.every(isPositive) ? { r: pair[0], s: pair[1] } : []);
+}
+
+/** No signature holds a zero, and the library cannot write one. */
+function isPositive(number: Uint8Array): boolean {
+  return number.some((byte) => byte !== 0);
 }
 
 function halvesOf(bytes: Uint8Array): [Uint8Array, Uint8Array] | undefined {

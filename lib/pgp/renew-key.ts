@@ -14,7 +14,7 @@ import { type KeyPacket, loadLibrary, type Subject } from "./library.ts";
 import type { SignatureFields } from "./make-signature.ts";
 import { type Packet, TAG, writePackets } from "./packets.ts";
 import { type KeyContext, SelfSignatures } from "./self-signatures.ts";
-import { isRejectedDigest, SIGNATURE_TYPE } from "./signature.ts";
+import { isRejectedDigest, KEY_FLAG, type Signature, SIGNATURE_TYPE } from "./signature.ts";
 
 /** Settings for {@linkcode renewKey}. */
 export interface RenewKeyOptions extends SignerOptions {
@@ -45,7 +45,8 @@ interface Renewal {
 
 /**
  * Gives a key and its subkeys a new expiry, even if it has passed. Revoked subkeys stay as they
- * are, as do expired ones that a newer subkey has replaced. SHA-1 self-signatures are superseded.
+ * are, as do expired ones that a newer subkey has replaced. Self-signatures that apt 3 rejects are
+ * superseded.
  *
  * @example
  * ```ts
@@ -139,7 +140,8 @@ class Renewer {
     const renewals: Renewal[] = [];
     for (const { user, signature } of await this.#self.users()) {
       const subject = { key, userID: { write: () => user.body } };
-      renewals.push({ part: user, fields: { ...signature.statements, ...expiry }, subject });
+      const fields = { ...statementsOf(signature, KEY_FLAG.certify | KEY_FLAG.sign), ...expiry };
+      renewals.push({ part: user, fields, subject });
     }
     const direct = await this.#self.direct();
     if (direct?.keyLifetime) {
@@ -156,11 +158,16 @@ class Renewer {
     const back = binding.embedded;
     const isBackWeak = back !== undefined && isRejectedDigest(back);
     const hasExpiry = Boolean(binding.keyLifetime);
-    if (!hasExpiry && !isBackWeak && !isRejectedDigest(binding)) return [];
+    const isFlawed = isBackWeak || isRejectedDigest(binding) || binding.isMisencoded;
+    const lacksFlags = back !== undefined && !status.hasFlags;
+    if (!hasExpiry && !isFlawed && !lacksFlags) return [];
     const end = hasExpiry ? bind.created.getTime() + binding.keyLifetime! * 1000 : Infinity;
     if (end <= this.date.getTime() && this.#isReplaced(status)) return [];
     const subject = { key: this.#primary, bind };
-    const fields = { ...binding.statements, ...hasExpiry && this.#expiryOf(bind) };
+    const fields = {
+      ...statementsOf(binding, back && KEY_FLAG.sign),
+      ...hasExpiry && this.#expiryOf(bind),
+    };
     if (isBackWeak && this.held.reaches(part)) {
       const sign = await this.held.signerFor(part);
       const signatureType = SIGNATURE_TYPE.backSignature;
@@ -180,6 +187,12 @@ class Renewer {
   #expiryOf(key: KeyPacket): Pick<SignatureFields, "keyExpirationTime"> {
     return { keyExpirationTime: lifetimeOf(key.created, this.options.expires, this.date) || null };
   }
+}
+
+/** Apt 3 lets no key sign that has no flags, so such a key gets these. */
+function statementsOf({ statements }: Signature, flags: number | undefined): SignatureFields {
+  const isSilent = !statements.keyFlags && flags !== undefined;
+  return isSilent ? { ...statements, keyFlags: Uint8Array.of(flags) } : statements;
 }
 
 /** The file's own packets, so that its secrets stay as they were stored, with the new signatures. */

@@ -14,21 +14,22 @@ const HEADER = /^[A-Za-z][\w-]*:(?: |$)/;
 /** Each signature costs a pass over the data. Debian's archive uses three. */
 const MAX_SIGNATURES = 100;
 
-/** The bodies of the signature packets in one or more armored blocks. */
-export function readSignatureArmor(bytes: Uint8Array, file?: string): Uint8Array[] {
+/** The bodies of the signature packets in each of one or more armored blocks. */
+export function readSignatureArmor(bytes: Uint8Array, file?: string): Uint8Array[][] {
   const lines = decodeText(bytes).split("\n").map(trimLineEnd);
   if (lines.at(-1) === "") lines.pop();
   if (!lines.includes(BEGIN)) throw noSignature(bytes, file);
-  const signatures: Uint8Array[] = [];
+  const blocks: Uint8Array[][] = [];
   for (let at = 0; at < lines.length;) {
     if (lines[at] !== BEGIN) throw malformed("there is text outside the signature's armor", file);
     const end = lines.indexOf(END, at);
     if (end < 0) throw malformed("the signature is cut off", file);
-    for (const body of readBlock(lines.slice(at + 1, end), file)) signatures.push(body);
+    blocks.push(readBlock(lines.slice(at + 1, end), file));
     at = end + 1;
   }
-  if (signatures.length === 0) throw noSignature(bytes, file);
-  if (signatures.length <= MAX_SIGNATURES) return signatures;
+  const count = blocks.flat().length;
+  if (count === 0) throw noSignature(bytes, file);
+  if (count <= MAX_SIGNATURES) return blocks;
   throw new AptboxError("limit", `there are over ${MAX_SIGNATURES} signatures`, { file });
 }
 

@@ -1,4 +1,4 @@
-import { concatBytes } from "../base/bytes.ts";
+import { concatBytes, equalBytes } from "../base/bytes.ts";
 import {
   type KeyPacket,
   type Library,
@@ -19,6 +19,8 @@ export const SIGNATURE_TYPE = {
   subkeyRevocation: 0x28,
   userRevocation: 0x30,
 } as const;
+
+export const KEY_FLAG = { certify: 0x01, sign: 0x02 } as const;
 
 /** By number, as GnuPG and the armor's Hash header spell them. */
 const DIGEST_NAMES: Readonly<Record<number, string>> = {
@@ -50,7 +52,8 @@ const STATEMENTS = [
 
 /** One parsed signature packet. */
 export class Signature {
-  readonly version: number;
+  /** The packet as it was read. Empty for one that is embedded in another. */
+  readonly body: Uint8Array;
   readonly type: number;
   /** The issuer that it claims, which only `verifies` can confirm. */
   readonly keyId: string;
@@ -77,13 +80,17 @@ export class Signature {
     } catch {
       return undefined;
     }
-    return new Signature(library, packet, body[0]);
+    return new Signature(library, packet, body);
   }
 
-  private constructor(library: Library, packet: SignaturePacket, version = packet.version!) {
+  private constructor(
+    library: Library,
+    packet: SignaturePacket,
+    body: Uint8Array = new Uint8Array(),
+  ) {
     this.#library = library;
     this.#packet = packet;
-    this.version = version;
+    this.body = body;
     this.type = packet.signatureType!;
     this.keyId = packet.issuerKeyID.toHex().toUpperCase();
     this.issuerFingerprint = packet.issuerFingerprint?.toHex().toUpperCase();
@@ -103,6 +110,13 @@ export class Signature {
   get embedded(): Signature | undefined {
     const packet = this.#packet.embeddedSignature as SignaturePacket | null;
     return packet ? new Signature(this.#library, packet) : undefined;
+  }
+
+  /** Whether a number in it states a wrong length in bits, as some libraries write it. */
+  get isMisencoded(): boolean {
+    if (this.body.length === 0) return false;
+    const numbers = this.#packet.writeParams();
+    return !equalBytes(this.body.subarray(-numbers.length), numbers);
   }
 
   /** The digests that the key's owner asks for, best first. */

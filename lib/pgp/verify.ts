@@ -41,7 +41,7 @@ export async function verifyClearsigned(
   const { headers, lines, signature } = split(decodeText(bytes), file);
   const signed = {
     data: encodeText(lines.join("\r\n")),
-    signatures: readSignatureArmor(encodeText(signature), file),
+    blocks: readSignatureArmor(encodeText(signature), file),
     digests: announcedDigests(headers, file),
   };
   const verification = await checkSignatures(signed, keyring, policy);
@@ -70,8 +70,8 @@ export async function verifyDetached(
   policy: VerifyPolicy,
 ): Promise<Verification> {
   checkSize(signature, policy.file);
-  const signatures = readSignatureArmor(signature, policy.file);
-  return await checkSignatures({ data, signatures }, keyring, policy);
+  const blocks = readSignatureArmor(signature, policy.file);
+  return await checkSignatures({ data, blocks }, keyring, policy);
 }
 
 function checkSize(bytes: Uint8Array, file?: string): void {

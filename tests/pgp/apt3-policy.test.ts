@@ -58,12 +58,14 @@ for (const algorithm of ALGORITHMS) {
     const signer = await createSigner([{ data: await gpg.secretKey(key) }]);
     assert.equal((await signer.warnings(new Date(POLICY_DATES[0]))).join(), today);
 
-    const below = await gpg.subkey(key);
+    const flags = certifying("SHA512");
+    const below = await gpg.subkey(key, { flags });
     await compared(await gpg.publicKey(key), await signature([below]));
 
     const sound = await gpg.key();
     const isCurve = /^(nist|secp|brain)/.test(algorithm);
-    const subkey = await gpg.subkey(sound, { algorithm: algorithm + (isCurve ? "/ecdsa" : "") });
+    const kind = algorithm + (isCurve ? "/ecdsa" : "");
+    const subkey = await gpg.subkey(sound, { algorithm: kind, flags });
     const keys = await gpg.publicKey(sound);
     await compared(keys, await signature([subkey]));
     assert.deepEqual(await compared(keys, await signature([subkey, sound]), ["2040"]), [""]);
@@ -155,8 +157,42 @@ test("a key that does not say what it is for", judges, async () => {
   await compared(keys, await signedBy(subkey.keyPacket), ["2027"]);
 });
 
-test("a signature by an unknown key, beside a sound one, is no obstacle", judges, async () => {
+test("several signatures, in one armored block and in two", judges, async () => {
   const [known, unknown] = [await gpg.key(), await gpg.key({ algorithm: "secp256k1" })];
-  const signed = concatBytes([await signature([unknown]), await signature([known])]);
-  await compared(await gpg.publicKey(known), signed, ["2027"]);
+  const [ours, theirs] = [await signature([known]), await signature([unknown])];
+  const keys = await gpg.publicKey(known);
+  assert.deepEqual(await compared(keys, await signature([unknown, known]), ["2027"]), [""]);
+  assert.deepEqual(await compared(keys, concatBytes([ours, theirs]), ["2027"]), [""]);
+  const [reason] = await compared(keys, concatBytes([theirs, ours]), ["2027"]);
+  assert.match(reason, /second armored block/);
+});
+
+/** An Ed25519 signature whose last number claims 256 bits, and has fewer. */
+async function misencoded(type, key, subject, fields) {
+  for (let count = 0;; count++) {
+    const { tag, body } = await signaturePacket(type, key, subject, {
+      ...fields,
+      policyURI: `${count}`,
+    });
+    const [high, low] = body.subarray(-34);
+    if (high !== 0 || low <= 248) continue;
+    body.set([1, 0], body.length - 34);
+    return { tag, body };
+  }
+}
+
+test("a number of the wrong length, on the data and in the key", judges, async () => {
+  const key = await withSubkey({ subkeys: [] });
+  const { keyPacket, users: [{ userID }] } = key;
+  const [primary, user] = publicPackets(key);
+  const data = documentSubject(RELEASE);
+  const signed = armored(await misencoded(0, keyPacket, data));
+  assert.match((await compared(key.toPublic().write(), signed, ["2027"]))[0], /malformed MPI/);
+
+  const certification = await misencoded(0x13, keyPacket, { key: keyPacket, userID }, {
+    keyFlags: [3],
+  });
+  const sound = armored(await signaturePacket(0, keyPacket, data));
+  const [reason] = await compared(writePackets([primary, user, certification]), sound, ["2027"]);
+  assert.match(reason, /self-signature with .*malformed MPI/);
 });

@@ -15,7 +15,7 @@ import { newKey, now, refused, RELEASE } from "./fixtures.ts";
 const { signer, keyring } = await newKey();
 const { inRelease, releaseGpg } = await signRelease(RELEASE, signer, now);
 const message = decodeText(inRelease), armor = decodeText(releaseGpg);
-const packet = writePackets([{ tag: 2, body: readSignatureArmor(releaseGpg)[0] }]);
+const packet = writePackets([{ tag: 2, body: readSignatureArmor(releaseGpg)[0][0] }]);
 const clear = (text) => verifyClearsigned(encodeText(text), keyring, { now });
 const detached = (text, data = RELEASE) => verifyDetached(data, encodeText(text), keyring, { now });
 

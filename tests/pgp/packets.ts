@@ -41,6 +41,8 @@ export function version3Packet(key) {
   const value = sign("sha256", hashed, createPrivateKey({ key: jwk, format: "jwk" }));
   const check = createHash("sha256").update(hashed).digest().subarray(0, 2);
   const head = [3, 5, ...trailer, ...key.getKeyID().write(), 1, 8, ...check];
-  const body = Uint8Array.of(...head, ...numberBytes(2048, 2), ...value);
+  const digits = BigInt(`0x${value.toString("hex")}`).toString(2).length;
+  const number = value.subarray(-Math.ceil(digits / 8));
+  const body = Uint8Array.of(...head, ...numberBytes(digits, 2), ...number);
   return { tag: 2, body };
 }
