@@ -24,8 +24,9 @@ const LONGEST_MESSAGE = 4000;
  * Runs "$1" between two real pipes, and exits as it did. A child of ours gets sockets, on which
  * /dev/stdin and /dev/stdout cannot be opened, and many signers take only the names of files.
  */
-const BETWEEN_PIPES = `exec 4>&1
-exit "$({ { cat | /bin/sh -c "$1" 3>&- 4>&-; echo $? >&3; } | cat >&4; } 3>&1)"`;
+const BETWEEN_PIPES = `relay() { PATH=$PATH:/usr/bin:/bin cat; }
+exec 4>&1
+exit "$({ { relay | /bin/sh -c "$1" 3>&- 4>&-; echo $? >&3; } | relay >&4; } 3>&1)"`;
 
 /**
  * Signs digests by running a shell command, which reads the digest as bytes and prints the

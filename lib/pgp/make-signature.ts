@@ -89,7 +89,7 @@ export function digestSigner(
       ? `what the signer gave (${answer.length} bytes) is no signature by key ${fingerprint}`
       : "the signer gave no signature";
     const hint = `It must use that key, and sign the ${hash} digest without hashing it again. ` +
-      "For RSA the padding is PKCS#1 v1.5, not PSS.";
+      "For RSA the padding is PKCS#1 v1.5 with the digest's DigestInfo, not PSS.";
     throw new AptboxError("hook", reason, { file, hint });
   };
 }

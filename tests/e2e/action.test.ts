@@ -5,9 +5,12 @@ import { after, test } from "node:test";
 import { NoOperationTraceWriter, parseWorkflow } from "@actions/workflow-parser";
 import { parseAction } from "@actions/workflow-parser/actions/action-parser";
 import { parse } from "yaml";
+import { readKeyring } from "../../lib/pgp/keyring.ts";
 import { httpMock } from "../support/http-mock.ts";
 import { mockS3 } from "../support/mock-s3.ts";
 import { copyOfProject, nodeOnlyMachine } from "../support/npm.ts";
+import { needs } from "../support/judges.ts";
+import { opensslKey } from "../support/openssl.ts";
 import { writeDeb } from "../support/packages.ts";
 import { PLANTED_SETTINGS } from "../support/planted-settings.ts";
 import { clientView, signingKey } from "../support/repository.ts";
@@ -236,4 +239,23 @@ test("the inputs for aliases, fields, attachments and switches become flags", as
   assert.equal((await goodStep(workspace, inputs)).outputs.changed, "false");
   const refusal = await step(workspace, { ...inputs, strict: "yes" });
   assert.match(refusal.log, /"strict" is true or false/);
+});
+
+test("it signs through a command, and keeps a keyring package", needs("openssl"), async () => {
+  const { publicFile, command } = await opensslKey();
+  const flags = ["--public-key", publicFile, "--sign-command", command, "--out", "-"];
+  const { stdout: certificate } = await aptboxOk(["keygen", "--user", "Example", ...flags]);
+  const workspace = workspaceWith({ name: "aa", version: "1" });
+  const signer = { "key": certificate, "sign-command": command };
+  const settings = { "keyring-package": "example", "url": "https://example.org/apt" };
+  const { summary } = await goodStep(workspace, { packages: "build", ...signer, ...settings });
+  assert.match(summary, /apt-get install example-archive-keyring/);
+  await goodStep(workspace, { command: "remove repo aa", ...signer });
+  const names = await clientView(join(workspace, "repo"), await readKeyring(certificate));
+  assert.match(names.join(), /^example-archive-keyring [\d.]+$/);
+
+  const failing = { ...signer, "sign-command": "echo denied >&2; exit 1" };
+  const { status, commands } = await step(workspace, failing);
+  assert.equal(status, 100);
+  assert.match(commands.join(), /::error::the sign command failed.*denied/);
 });

@@ -2,6 +2,7 @@
 
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
+import { which } from "./judges.ts";
 import { succeed } from "./run.ts";
 import { scratch } from "./scratch.ts";
 
@@ -20,7 +21,7 @@ export async function opensslKey(kind = "P-256") {
   const algorithm = KINDS[kind] ?? ["EC", "-pkeyopt", `ec_paramgen_curve:${kind}`];
   await succeed("openssl", ["genpkey", "-out", secretFile, "-algorithm", ...algorithm]);
   await succeed("openssl", ["pkey", "-in", secretFile, "-pubout", "-out", publicFile]);
-  const sign = `openssl pkeyutl -sign -inkey ${secretFile}`;
+  const sign = `${which("openssl")} pkeyutl -sign -inkey ${secretFile}`;
   // For Ed25519, openssl has to know the size of its input.
   const digest = `${secretFile}.digest`;
   const command = kind === "Ed25519"
