@@ -116,7 +116,10 @@ function tellOfMove({ terminal }: Invocation, change: RepositoryChange): void {
   const keyringPackage = change.suites.find((it) => it.clientsMustMove)?.keyringPackage;
   if (!keyringPackage) return;
   const lines = clientMove(addressOf(change), keyringPackage).trimEnd();
-  const advice = `${MOVE_ADVICE} These lines change it:\n${lines}`;
+  const caveat = change.url
+    ? ""
+    : `With no --url, put the address that it uses for ${addressOf(change)}. `;
+  const advice = `${MOVE_ADVICE} ${caveat}These lines change it:\n${lines}`;
   terminal.message("N", advice.replaceAll("\n", "\n   "));
 }
 

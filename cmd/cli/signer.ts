@@ -1,16 +1,19 @@
 import { resolve } from "node:path";
 import { AptboxError } from "../../lib/base/errors.ts";
 import { currentTime } from "../../lib/base/job.ts";
+import { encodeText } from "../../lib/base/text.ts";
 import { createDefaultKey, defaultKeyPath } from "../../lib/host/default-key.ts";
 import { readKeyFile, readPassphraseFile } from "../../lib/host/key-files.ts";
 import { isTaken } from "../../lib/host/key-pair.ts";
-import { createSigner, type KeySource } from "../../lib/pgp/key-signer.ts";
+import { type KeySource, signingKeysOf } from "../../lib/pgp/key-signer.ts";
 import type { SignDigest } from "../../lib/pgp/make-signature.ts";
 import { passphraseReadings } from "../../lib/pgp/passphrase.ts";
-import type { Signer } from "../../lib/pgp/signer.ts";
+import { type Signer, signerOf, type SigningKey } from "../../lib/pgp/signer.ts";
 import { usageError } from "./arguments.ts";
 import { warnIfOnRunner } from "./ci-runner.ts";
 import type { Flag, Invocation } from "./command.ts";
+
+const TRIAL = encodeText("A dry run of aptbox.\n");
 
 export const SIGN_COMMAND_FLAGS: readonly Flag[] = [
   {
@@ -49,8 +52,8 @@ export const SIGNER_FLAGS: readonly Flag[] = [
 ];
 
 /**
- * The signer that the flags choose, else APTBOX_KEY, else the default key; it has proved that it
- * can sign. If there is none and `mayCreate` is set, the result is a function that makes the
+ * The signer that the flags choose, else APTBOX_KEY, else the default key; it has a key that
+ * may sign now. If there is none and `mayCreate` is set, the result is a function that makes the
  * default key, to be called once the job is sure to need it.
  */
 export function signerFrom(invocation: Invocation): Promise<Signer | "unsigned">;
@@ -63,19 +66,22 @@ export async function signerFrom(invocation: Invocation, { mayCreate = false } =
   checkFlags(invocation);
   if (args.has("unsigned")) return "unsigned";
   const passphrase = await passphrasesFrom(invocation);
-  const checked = async (signer: Signer) => {
-    await signer.warnings(currentTime(job));
-    return signer;
-  };
+  const isGpgAlone = args.has("gpg-key") && !args.has("key");
+  const signDigest = isGpgAlone ? undefined : await signDigestFrom(invocation);
 
-  if (args.has("gpg-key")) {
-    const { createGpgSigner } = await import("../../lib/host/gpg-signer.ts");
-    const options = { env, passphrase: passphrase[0], signal: job.signal };
-    return checked(await createGpgSigner(args.all("gpg-key"), options));
+  async function signerWith(sources: KeySource[]): Promise<Signer> {
+    const inGpg = await gpgKeysFrom(invocation, passphrase[0]);
+    const signer = signerOf([
+      ...inGpg,
+      ...await signingKeysOf(sources, { passphrase, signDigest }),
+    ]);
+    await signer.warnings(currentTime(job));
+    // A dry run signs no Release, and would otherwise pass with a command that cannot sign.
+    if (signDigest && args.has("dry-run")) await signer.signDetached(TRIAL, currentTime(job));
+    return signer;
   }
-  const signDigest = await signDigestFrom(invocation);
-  const signerWith = async (keys: KeySource[]) =>
-    checked(await createSigner(keys, { passphrase, signDigest }));
+
+  if (isGpgAlone) return signerWith([]);
   if (args.has("key")) return signerWith(await Promise.all(args.all("key").map(readKeyFile)));
   if (env.APTBOX_KEY !== undefined) return signerWith([keyFromVariable(env.APTBOX_KEY)]);
   if (signDigest) {
@@ -93,6 +99,15 @@ export async function signerFrom(invocation: Invocation, { mayCreate = false } =
     warnIfOnRunner(invocation, path);
     return signerWith([await readKeyFile(path)]);
   };
+}
+
+async function gpgKeysFrom(
+  { args, env, job }: Invocation,
+  passphrase?: string,
+): Promise<SigningKey[]> {
+  if (!args.has("gpg-key")) return [];
+  const { gpgKeys } = await import("../../lib/host/gpg-signer.ts");
+  return await gpgKeys(args.all("gpg-key"), { env, passphrase, signal: job.signal });
 }
 
 /** What runs the sign command, if there is one. An empty variable is none, as CI leaves it. */
@@ -127,11 +142,13 @@ function noSigner(): AptboxError {
   });
 }
 
-function checkFlags({ args }: Invocation): void {
+function checkFlags({ args, env }: Invocation): void {
   const given = SIGNER_FLAGS.map(({ name }) => name).filter((name) => args.has(name));
-  const sole = ["unsigned", "gpg-key"].find((name) => args.has(name));
-  const isAllowed = (name: string): boolean => sole === "gpg-key" && name === "passphrase-file";
-  const rivals = sole ? given.filter((name) => !isAllowed(name)) : [];
+  // A key in gpg may sign beside a certificate, as a move from a smartcard to a KMS needs.
+  const hasCertificate = args.has("key") && (args.has("sign-command") || env.APTBOX_SIGN_COMMAND);
+  const isGpgSole = args.has("gpg-key") && !hasCertificate;
+  const others = isGpgSole ? given.filter((name) => name !== "passphrase-file") : [];
+  const rivals = args.has("unsigned") ? given : others;
   if (rivals.length > 1) throw usageError(`--${rivals.join(" and --")} exclude each other`);
   const empty = given.find((name) => name !== "unsigned" && args.all(name).includes(""));
   if (empty) throw usageError(`--${empty} is empty`);

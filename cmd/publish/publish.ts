@@ -180,7 +180,8 @@ function printSetup(
       keyringPackage,
     }).trimEnd(),
   );
-  const names = others.map(({ suite, clientName }) => clientName ?? suite);
+  const alike = others.filter((other) => other.keyringPackage === keyringPackage);
+  const names = alike.map(({ suite, clientName }) => clientName ?? suite);
   if (names.length > 0) {
     terminal.status(`\nFor ${names.join(" or ")}, put that name after "Suites:".`);
   }

@@ -141,3 +141,12 @@ export function throwFaults(faults: readonly AptboxError[], summary: string): vo
   if (faults.length === 1) throw faults[0];
   if (faults.length > 1) throw new AptboxError("multiple", summary, { faults });
 }
+
+/** For what a job can do without. A failing network still stops it, as that says nothing of the data. */
+export async function unlessFaulty<Value>(work: Promise<Value>): Promise<Value | undefined> {
+  try {
+    return await work;
+  } catch (error) {
+    if (!(error instanceof AptboxError) || error.code === "network") throw error;
+  }
+}

@@ -39,9 +39,16 @@ export async function createGpgSigner(
   ids: readonly string[],
   options: GpgSignerOptions,
 ): Promise<Signer> {
+  return signerOf(await gpgKeys(ids, options));
+}
+
+export async function gpgKeys(
+  ids: readonly string[],
+  options: GpgSignerOptions,
+): Promise<SigningKey[]> {
   const keys: SigningKey[] = [];
   for (const id of new Set(ids)) keys.push(await gpgKey(id, options));
-  return signerOf(keys);
+  return keys;
 }
 
 async function gpgKey(id: string, options: GpgSignerOptions): Promise<SigningKey> {

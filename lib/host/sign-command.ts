@@ -6,7 +6,7 @@ import { OVERFLOWED, type ProgramResult, runProgram, TIMED_OUT } from "./run-pro
 
 /** Settings for {@linkcode signCommand}. What the command says becomes status events. */
 export interface SignCommandOptions extends JobOptions {
-  /** The command's environment, to which APTBOX_HASH and APTBOX_FINGERPRINT are added. */
+  /** The command's environment, less APTBOX_KEY and APTBOX_PASSPHRASE. */
   readonly env: Readonly<Record<string, string | undefined>>;
   /** The seconds that one signature may take; 0 for no limit. Default: 30. */
   readonly timeout?: number;
@@ -51,10 +51,12 @@ export function signCommand(command: string, options: SignCommandOptions): SignD
   const [program, ...args] = isWindows
     ? [command]
     : ["/bin/sh", "-c", BETWEEN_PIPES, "sh", command];
+  // During a rotation these hold the other key's secret, and what the command says is logged.
+  const { APTBOX_KEY: _key, APTBOX_PASSPHRASE: _passphrase, ...env } = options.env;
   const shown = new Set([""]);
   return async (digest, { hash, fingerprint }) => {
     const result = await runProgram(program, args, {
-      env: { ...options.env, APTBOX_HASH: hash, APTBOX_FINGERPRINT: fingerprint },
+      env: { ...env, APTBOX_HASH: hash, APTBOX_FINGERPRINT: fingerprint },
       input: digest,
       signal,
       timeout: Math.min(timeout * 1000, LONGEST_TIMER),

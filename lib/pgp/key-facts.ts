@@ -57,3 +57,8 @@ export function dayOf(date: Date): string {
 export function rsaBits(algorithm: string): number {
   return algorithm.startsWith("rsa") ? Number(algorithm.slice("rsa".length)) : Infinity;
 }
+
+/** The ID by which signatures name a key of version 4, the only kind that we sign with. */
+export function keyIdOf({ signingFingerprint }: KeyFacts): string {
+  return signingFingerprint.slice(-16);
+}

@@ -1,17 +1,18 @@
+// Carries a key's earlier self-signatures into its latest copy. sqv needs those for earlier
+// signatures, and a revocation must not get lost.
+//
+// Anyone may have written the earlier copy, and the result goes to clients. So only what the key
+// itself signed is taken, and no key or subkey that could sign: that might be a stolen one.
+
 import type { Certificate, Component } from "./certificate.ts";
 import { equalBytes } from "../base/bytes.ts";
 import { certificatesOf, type Keyring, keyringOf } from "./keyring.ts";
-import { type KeyPacket, type Library, loadLibrary, parseKey, type Subject } from "./library.ts";
-import { readNumber, TAG } from "./packets.ts";
-import { Signature } from "./signature.ts";
+import { type KeyPacket, type Library, loadLibrary, parseKey } from "./library.ts";
+import { readNumber } from "./packets.ts";
+import { subjectOf } from "./self-signatures.ts";
+import { KEY_FLAG, Signature, SIGNATURE_TYPE } from "./signature.ts";
 
-/**
- * `keyring`, with the self-signatures that an earlier copy has of the same keys, in that copy's
- * order. sqv needs those for earlier signatures, and a revocation must not get lost.
- *
- * Anyone may have written `earlier`. So only what a key itself signed is taken, and no further key
- * or subkey: that could be a stolen one, with its revocation left out.
- */
+/** `keyring`, with what `earlier` has of the same keys, and in that order. */
 export async function withHistory(keyring: Keyring, earlier: Keyring): Promise<Keyring> {
   const library = await loadLibrary();
   const known = certificatesOf(earlier);
@@ -19,58 +20,62 @@ export async function withHistory(keyring: Keyring, earlier: Keyring): Promise<K
     const rank = earlier.fingerprints.indexOf(primary.fingerprint);
     return rank < 0 ? known.length : rank;
   };
-  const ordered = certificatesOf(keyring).toSorted((a, b) => rankOf(a) - rankOf(b));
-  const joined = ordered.map((certificate) => {
+  const joined: Certificate[] = [];
+  for (const certificate of certificatesOf(keyring).toSorted((a, b) => rankOf(a) - rankOf(b))) {
     const copy = known[rankOf(certificate)];
-    return copy ? joinCopies(library, certificate, copy) : certificate;
-  });
-  return keyringOf(await Promise.all(joined));
+    const key = copy && await parseKey(library, certificate.primary.body);
+    joined.push(key ? await new History(library, key).join(certificate, copy) : certificate);
+  }
+  return keyringOf(joined);
 }
 
-async function joinCopies(
-  library: Library,
-  certificate: Certificate,
-  copy: Certificate,
-): Promise<Certificate> {
-  const key = await parseKey(library, certificate.primary.body);
-  if (!key) return certificate;
+class History {
+  constructor(readonly library: Library, readonly key: KeyPacket) {}
 
-  const joinPart = async <Part extends Component>(part: Part, copies: Component[]) => {
-    const earlier = copies.find(({ body }) => equalBytes(body, part.body))?.signatures ?? [];
+  async join({ primary, users, subkeys }: Certificate, copy: Certificate): Promise<Certificate> {
+    const lacking = copy.subkeys.filter((it) => !copyOf(it, subkeys))
+      .map((subkey) => this.#joinPart({ ...subkey, signatures: [] }, [subkey]));
+    const revoked = (await Promise.all(lacking)).filter(({ signatures }) =>
+      signatures.some((body) => body[1] === SIGNATURE_TYPE.subkeyRevocation)
+    );
+    const own = await Promise.all(subkeys.map((it) => this.#joinPart(it, copy.subkeys)));
+    return {
+      primary: await this.#joinPart(primary, [copy.primary]),
+      users: await Promise.all(users.map((user) => this.#joinPart(user, copy.users))),
+      subkeys: [...own, ...revoked],
+    };
+  }
+
+  async #joinPart<Part extends Component>(part: Part, copies: Component[]): Promise<Part> {
     const own = new Map(part.signatures.map((body) => [signedPart(body), body]));
-    const signatures = new Map<string, Uint8Array>();
-    for (const body of earlier) {
-      const isSound = own.has(signedPart(body)) || await isSelfMade(library, body, key, part);
-      if (isSound) signatures.set(signedPart(body), body);
+    const earlier = new Map<string, Uint8Array>();
+    for (const body of copyOf(part, copies)?.signatures ?? []) {
+      const isSound = own.has(signedPart(body)) || await this.#isSelfMade(body, part);
+      if (isSound) earlier.set(signedPart(body), body);
     }
-    // Our own copy wins: the rest of a packet, such as a back-signature, could have been changed.
-    return { ...part, signatures: [...new Map([...signatures, ...own]).values()] };
-  };
-  return {
-    primary: await joinPart(certificate.primary, [copy.primary]),
-    users: await Promise.all(certificate.users.map((user) => joinPart(user, copy.users))),
-    subkeys: await Promise.all(certificate.subkeys.map((it) => joinPart(it, copy.subkeys))),
-  };
+    // Where both have a signature, it keeps its place and gets our own bytes.
+    return { ...part, signatures: [...new Map([...earlier, ...own]).values()] };
+  }
+
+  async #isSelfMade(body: Uint8Array, part: Component): Promise<boolean> {
+    const { library, key } = this;
+    const signature = Signature.parse(library, body);
+    const subject = await subjectOf(library, key, part);
+    const isSound = await signature?.isWhollyBy(key, subject);
+    if (!signature || !isSound) return false;
+    const { embedded, keyFlags = 0 } = signature;
+    if (!embedded) return !("bind" in subject && keyFlags & KEY_FLAG.sign);
+    const subkey = "bind" in subject && subject.bind;
+    return subkey ? await embedded.isWhollyBy(subkey, subject) : false;
+  }
+}
+
+function copyOf(part: Component, copies: readonly Component[]): Component | undefined {
+  return copies.find(({ body }) => equalBytes(body, part.body));
 }
 
 /** What tells one signature from another: the bytes that it covers of its own packet. */
 function signedPart(body: Uint8Array): string {
   const end = body[0] === 4 ? 6 + readNumber(body.subarray(4, 6)) : body.length;
   return body.subarray(0, end).toBase64();
-}
-
-async function isSelfMade(
-  library: Library,
-  body: Uint8Array,
-  key: KeyPacket,
-  part: Component,
-): Promise<boolean> {
-  const signature = Signature.parse(library, body);
-  const subject = await subjectOf(library, key, part);
-  return await signature?.verifies(key, subject) ?? false;
-}
-
-async function subjectOf(library: Library, key: KeyPacket, part: Component): Promise<Subject> {
-  if (part.tag === TAG.publicSubkey) return { key, bind: await parseKey(library, part.body) };
-  return part.tag === TAG.userId ? { key, userID: { write: () => part.body } } : { key };
 }

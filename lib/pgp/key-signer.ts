@@ -29,6 +29,13 @@ export async function createSigner(
   sources: readonly KeySource[],
   options: SignerOptions = {},
 ): Promise<Signer> {
+  return signerOf(await signingKeysOf(sources, options));
+}
+
+export async function signingKeysOf(
+  sources: readonly KeySource[],
+  options: SignerOptions,
+): Promise<SigningKey[]> {
   const keys: HeldKey[] = [];
   for (const source of sources) keys.push(...await readHeldKeys(source, options));
   if (options.signDigest && keys.every(({ hasSecrets }) => hasSecrets)) {
@@ -42,7 +49,7 @@ export async function createSigner(
       },
     );
   }
-  return signerOf(keys.map(signingKey));
+  return keys.map(signingKey);
 }
 
 function signingKey(held: HeldKey): SigningKey {

@@ -33,7 +33,11 @@ export async function claimsOf(inline?: Uint8Array, detached?: Uint8Array): Prom
 export class KeyringView {
   readonly #statuses = new Map<string, Promise<KeyStatus | undefined>>();
 
-  private constructor(readonly context: KeyContext, readonly now: Date) {}
+  private constructor(
+    readonly keyring: Keyring | undefined,
+    readonly context: KeyContext,
+    readonly now: Date,
+  ) {}
 
   static async of(keyring: Keyring | undefined, now: Date): Promise<KeyringView> {
     const context: KeyContext = {
@@ -41,7 +45,7 @@ export class KeyringView {
       certificates: keyring ? certificatesOf(keyring) : [],
       accepts: (signature) => acceptsSelfSignature(signature, { now }),
     };
-    return new KeyringView(context, now);
+    return new KeyringView(keyring, context, now);
   }
 
   /** Undefined if the keyring lacks the key. */
@@ -54,6 +58,19 @@ export class KeyringView {
   async valid(keyId: string): Promise<KeyStatus | undefined> {
     const status = await this.status(keyId);
     return status && !objectionToKey(status, { now: this.now }) ? status : undefined;
+  }
+
+  /** False for a key that the keyring lacks. */
+  async hasExpired(keyId: string): Promise<boolean> {
+    const expires = (await this.status(keyId))?.facts.expires;
+    return expires !== undefined && expires <= this.now;
+  }
+
+  /** The IDs of its revoked keys and subkeys. */
+  async revoked(): Promise<string[]> {
+    const keyIds = this.context.certificates.flatMap(keysOf).map(({ keyId }) => keyId);
+    const statuses = await Promise.all(keyIds.map((keyId) => this.status(keyId)));
+    return keyIds.filter((_, at) => statuses[at]?.revoked);
   }
 
   /** Whether apt 2 and apt 3 both find one of these signatures made by a valid key. */

@@ -14,6 +14,7 @@ export type Subject =
     readonly key: KeyPacket;
     readonly bind?: KeyPacket;
     readonly userID?: { write(): Uint8Array };
+    readonly userAttribute?: { write(): Uint8Array };
   };
 
 /** A signature's numbers: `s` alone for RSA. */

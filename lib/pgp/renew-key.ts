@@ -138,8 +138,9 @@ class Renewer {
     const key = this.#primary;
     const expiry = this.#expiryOf(key);
     const renewals: Renewal[] = [];
-    for (const { user, signature } of await this.#self.users()) {
-      const subject = { key, userID: { write: () => user.body } };
+    // gpgv takes an expiry from a photo's self-signature too.
+    const users = [...await this.#self.users(), ...await this.#self.users(TAG.userAttribute)];
+    for (const { user, subject, signature } of users) {
       const fields = { ...statementsOf(signature, KEY_FLAG.certify | KEY_FLAG.sign), ...expiry };
       renewals.push({ part: user, fields, subject });
     }

@@ -19,6 +19,7 @@ export interface KeyContext {
 
 export interface UserBinding {
   readonly user: Component;
+  readonly subject: Subject;
   readonly userId: string;
   readonly signature: Signature;
 }
@@ -38,16 +39,16 @@ export class SelfSignatures {
     return this.#binding(this.#certificate.primary, [SIGNATURE_TYPE.directKey], { key: this.#key });
   }
 
-  /** Newest first. Revoked user IDs are left out, unless the key has no other. */
-  async users(): Promise<UserBinding[]> {
+  /** Its user IDs or its photos, newest first. Revoked ones are left out, unless it has no other. */
+  async users(kind: number = TAG.userId): Promise<UserBinding[]> {
     const current: UserBinding[] = [], revoked: UserBinding[] = [];
-    for (const user of this.#certificate.users.filter(({ tag }) => tag === TAG.userId)) {
-      const subject = { key: this.#key, userID: { write: () => user.body } };
+    for (const user of this.#certificate.users.filter(({ tag }) => tag === kind)) {
+      const subject = await subjectOf(this.#context.library, this.#key, user);
       const signature = await this.#binding(user, CERTIFICATIONS, subject);
       if (!signature) continue;
       const revocation = await this.#revocation(user, SIGNATURE_TYPE.userRevocation, subject);
       const list = revocation && revocation.created >= signature.created ? revoked : current;
-      list.push({ user, userId: decodeText(user.body), signature });
+      list.push({ user, subject, userId: decodeText(user.body), signature });
     }
     return (current.length > 0 ? current : revoked)
       .sort((a, b) => newestFirst(a.signature, b.signature));
@@ -113,6 +114,17 @@ export class SelfSignatures {
       .reverse()
       .sort(newestFirst);
   }
+}
+
+/** What a self-signature that follows this part of a key covers. */
+export async function subjectOf(
+  library: Library,
+  key: KeyPacket,
+  { tag, body }: Component,
+): Promise<Subject> {
+  if (tag === TAG.publicSubkey) return { key, bind: await parseKey(library, body) };
+  if (tag === TAG.userId) return { key, userID: { write: () => body } };
+  return tag === TAG.userAttribute ? { key, userAttribute: { write: () => body } } : { key };
 }
 
 function newestFirst(a: Signature, b: Signature): number {

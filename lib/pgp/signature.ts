@@ -20,6 +20,8 @@ export const SIGNATURE_TYPE = {
   userRevocation: 0x30,
 } as const;
 
+const SUBPACKET = { issuer: 16, embedded: 32, issuerFingerprint: 33 } as const;
+
 export const KEY_FLAG = { certify: 0x01, sign: 0x02 } as const;
 
 /** By number, as GnuPG and the armor's Hash header spell them. */
@@ -130,6 +132,28 @@ export class Signature {
     return { ...Object.fromEntries(stated), signatureType: this.type };
   }
 
+  /**
+   * Like `verifies`, and also that nothing was added to the packet. Anyone can add to the part that
+   * is not hashed, and enough of it makes gpgv drop the key.
+   */
+  async isWhollyBy(key: KeyPacket, subject: Subject): Promise<boolean> {
+    const packet = this.#packet;
+    const allowed = [
+      [SUBPACKET.issuer, Uint8Array.fromHex(key.getKeyID().toHex())],
+      [SUBPACKET.issuerFingerprint, Uint8Array.of(key.version, ...key.getFingerprintBytes()!)],
+      [SUBPACKET.embedded, packet.embeddedSignature?.write() ?? new Uint8Array()],
+    ] as const;
+    const unhashed = packet.unhashedSubpackets;
+    const found = allowed.filter(([kind, content]) =>
+      unhashed.some(({ type, critical, body }) =>
+        type === kind && !critical && equalBytes(body, content)
+      )
+    );
+    const isPlain = found.length === unhashed.length &&
+      (this.body.length === 0 || equalBytes(packet.write(), this.body));
+    return isPlain && await this.verifies(key, subject);
+  }
+
   /** Checks the cryptography alone: no date and no policy. */
   async verifies(key: KeyPacket, subject: Subject): Promise<boolean> {
     const { enums } = this.#library;
@@ -141,6 +165,10 @@ export class Signature {
         // GnuPG pairs Ed25519 with short digests too. The library refuses those by name.
         packet.hashed = Promise.resolve(await packet.hash(this.type, subject));
         packet.hashAlgorithm = enums.hash.sha512;
+      }
+      if (key.getAlgorithmInfo().curve === "secp256k1") {
+        // Deno's own code fails many of GnuPG's. Given the digest, the library does the sums itself.
+        packet.hashed = Promise.resolve(await packet.hash(this.type, subject));
       }
       const noDate = null as unknown as Date;
       await packet.verify(key, this.type, subject, noDate, true, libraryConfig(this.#library));

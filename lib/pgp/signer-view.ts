@@ -1,4 +1,5 @@
 import { keysOf } from "./certificate.ts";
+import { keyIdOf } from "./key-facts.ts";
 import { type Claim, KeyringView } from "./keyring-view.ts";
 import { certificatesOf } from "./keyring.ts";
 import type { Signer } from "./signer.ts";
@@ -16,7 +17,7 @@ export class SignerView {
     const keys = await KeyringView.of(signer.keyring, now);
     const stated = await signer.signingKeys?.(now);
     if (stated) {
-      return new SignerView(keys, stated.map((key) => [key.signingFingerprint.slice(-16)]));
+      return new SignerView(keys, stated.map((key) => [keyIdOf(key)]));
     }
     // A signer of the caller's own making may use any valid part of each key.
     const groups: string[][] = [];
@@ -31,8 +32,14 @@ export class SignerView {
     return this.groups.flat();
   }
 
-  uses({ keyId }: Claim): boolean {
+  uses({ keyId }: Pick<Claim, "keyId">): boolean {
     return this.keyIds.includes(keyId);
+  }
+
+  /** Whether a keyring has one of the keys that sign, as valid. */
+  async isTakenBy(keyring: KeyringView): Promise<boolean> {
+    const statuses = await Promise.all(this.keyIds.map((keyId) => keyring.valid(keyId)));
+    return statuses.some(Boolean);
   }
 
   /** Whether signing again would add nothing to these signatures. */

@@ -62,7 +62,7 @@ export function trustPolicy(options: ChangeOptions): TrustPolicy {
   if (signer === "unsigned") return { keyring: undefined, now };
   return {
     keyring: oldKeyring ? mergeKeyrings([signer.keyring, oldKeyring]) : signer.keyring,
-    former: oldKeyring,
+    oldKeyring,
     now,
   };
 }
@@ -211,7 +211,7 @@ export class Change {
       yield* later;
     }
     const layouts = [...asked, ...following];
-    const suites = { layouts, batches: all(), aliases, keyring: keys?.keyring };
+    const suites = { layouts, batches: all(), aliases, keys };
     return await writeSuites(repository, suites, options);
   }
 

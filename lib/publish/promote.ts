@@ -91,12 +91,12 @@ export async function promote(options: PromoteOptions): Promise<RepositoryChange
 
 /** A keyring package that is promoted has to follow the keys in its new suite too. */
 function inheritKeyringPackage({ settings }: TrustedSuite, draft: SuiteDraft): void {
-  const { keyringPackage, keyringVersion } = settings;
+  const { keyringPackage } = settings;
   if (!keyringPackage || draft.settings.keyringPackage) return;
   const isPromoted = draft.named(keyringPackageName(keyringPackage)).some((it) =>
     draft.added.has(it)
   );
-  if (isPromoted) draft.settings = { keyringVersion, ...draft.settings, keyringPackage };
+  if (isPromoted) draft.settings = { ...draft.settings, keyringPackage };
 }
 
 /** The target's own attachments stay, unless `exact` puts the source's in their place. */

@@ -1,10 +1,9 @@
 import type { ListedPackage } from "../archive/listed-package.ts";
-import { AptboxError } from "../base/errors.ts";
+import { AptboxError, unlessFaulty } from "../base/errors.ts";
 import { type Change, type ChangeOptions, changeRepository, existingStorage } from "./change.ts";
 import type { RepositoryChange } from "./result.ts";
 import { matchesFilter, type PackageFilter, PackageSpec, selectPackages } from "./selection.ts";
 import type { SuiteDraft } from "./suite-draft.ts";
-import { unlessFaulty } from "./write/identity.ts";
 
 /** Options for {@linkcode removePackages}. */
 export interface RemoveOptions extends ChangeOptions, PackageFilter {

@@ -75,7 +75,7 @@ export class SuiteDraft {
     if (isAttachedAnew || this.carried.length < this.storedAttached.length) return true;
     const before = this.stored?.settings;
     if (!before) return false;
-    const text = ({ components, architectures, ...others }: StoredSettings): string =>
+    const text = ({ components, architectures, firstKey: _, ...others }: StoredSettings): string =>
       JSON.stringify([others, components.toSorted(), architectures.toSorted()]);
     return text(before) !== text(settings);
   }
@@ -111,6 +111,13 @@ export class SuiteDraft {
   restore(listed: ListedPackage): void {
     this.#byName.set(foldName(listed.name), [...this.named(listed.name), listed]);
     this.removed.delete(listed);
+  }
+
+  /** A stored suite with no Origin or Label goes on being named after this key. */
+  keepTitle(firstKey: string): void {
+    const { origin, label } = this.settings;
+    if (origin || label || !this.stored) return;
+    this.settings = { ...this.settings, firstKey: this.settings.firstKey ?? firstKey };
   }
 
   addComponent(name: string): void {

@@ -40,6 +40,8 @@ export interface SuiteSettings {
 export interface KeyringVersion {
   readonly version: string;
   readonly keys: string;
+  /** The IDs of the keys that this or an earlier version had as revoked. */
+  readonly revoked?: readonly string[];
 }
 
 /** What the settings file holds. The Release lists that file, so the signature covers it. */
@@ -49,6 +51,11 @@ export interface StoredSettings extends Required<SuiteSettings> {
   readonly components: readonly string[];
   /** The last one that the suite had. It outlives the package, so that no version comes twice. */
   readonly keyringVersion?: KeyringVersion;
+  /**
+   * The key that gave an untitled repository its name, noted when keys change. Under another name
+   * the set-up lines would give a client a second source.
+   */
+  readonly firstKey?: string;
 }
 
 const FORMAT = 1;

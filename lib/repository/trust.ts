@@ -10,6 +10,7 @@ import type { ReleaseFiles } from "../archive/release-files.ts";
 import { VerifiedRelease } from "../index/verified-release.ts";
 import type { Keyring } from "../pgp/keyring.ts";
 import { type Claim, claimsOf } from "../pgp/keyring-view.ts";
+import { signatureFault } from "../pgp/signature-error.ts";
 import { signRelease } from "../index/sign-release.ts";
 import type { Signer } from "../pgp/signer.ts";
 import { ALIAS_FIELD, checkName } from "./layout.ts";
@@ -26,7 +27,7 @@ export interface TrustPolicy {
   /** The signer's own keys, never the stored keyring. Undefined when publishing unsigned. */
   readonly keyring: Keyring | undefined;
   /** Former keys as the user gave them. They count even if `keyring` has them as revoked. */
-  readonly former?: Keyring;
+  readonly oldKeyring?: Keyring;
   readonly now: Date;
 }
 
@@ -109,8 +110,16 @@ async function listedSettings(suite: Suite): Promise<StoredSettings> {
   return parseSettings(concatBytes(chunks), suite.place(path));
 }
 
+const readSettings = new WeakMap<Suite, Promise<StoredSettings>>();
+
+/** Read once, as several steps of a change look at every suite's. */
+export function settingsOf(suite: Suite): Promise<StoredSettings> {
+  if (!readSettings.has(suite)) readSettings.set(suite, storedSettings(suite));
+  return readSettings.get(suite)!;
+}
+
 /** The settings in a mirror's folder are upstream's, and would send clients there for the key. */
-export async function settingsOf(suite: Suite): Promise<StoredSettings> {
+async function storedSettings(suite: Suite): Promise<StoredSettings> {
   if (suite.owner !== "published") return await settingsFromRelease(suite);
   if (suite.aliasOf !== undefined) return withOwnChangelogs(await settingsFromRelease(suite));
   return await (suite.isBare ? settingsBesideIndexes(suite) : listedSettings(suite));
@@ -168,7 +177,7 @@ export function signatureClaims({ facts: { releaseFiles } }: Suite): Promise<Cla
 /** Undefined if the suite is unsigned and is to stay so. */
 export async function verifyRelease(
   files: ReleaseFiles,
-  { keyring, former, now }: TrustPolicy,
+  { keyring, oldKeyring, now }: TrustPolicy,
   file: string,
 ): Promise<VerifiedRelease | undefined> {
   const { InRelease: inline, Release: plain, "Release.gpg": detached } = files;
@@ -189,14 +198,15 @@ export async function verifyRelease(
     return await VerifiedRelease.fromDetached(plain!.bytes, detached!.bytes, keyring, policy);
   } catch (cause) {
     if (!(cause instanceof AptboxError) || cause.code !== "signature") throw cause;
-    if (former) return await verifyRelease(files, { keyring: former, now }, file);
+    const mayBeRevoked = oldKeyring && signatureFault(cause) === "no-trusted-key";
+    if (mayBeRevoked) return await verifyRelease(files, { keyring: oldKeyring, now }, file);
     throw new AptboxError("signature", `your key does not vouch for this suite: ${cause.reason}`, {
       file,
       cause,
-      hint:
-        "When changing keys, run 'aptbox publish REPO --key OLD --key NEW'. If the old key is " +
-        "lost or revoked, run 'aptbox publish REPO --key NEW --old-keyring OLD_PUBLIC', with its " +
-        "public half as clients have it.\n--adopt takes the suite as it is, unchecked.",
+      hint: "Is this the latest copy of your key? When changing keys, give both: " +
+        "'aptbox publish REPO --key OLD --key NEW'.\nIf the old key is lost or revoked, run " +
+        "'aptbox publish REPO --key NEW --old-keyring OLD_PUBLIC', with its public half as it " +
+        "was before.\n--adopt takes the suite as it is, unchecked.",
     });
   }
 }

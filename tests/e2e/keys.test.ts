@@ -93,7 +93,7 @@ for (const { name, needs, root } of APTS) {
       assert.equal((await sleeper.get("update")).status, 100);
 
       const lost = await shell(blocksUnder("Losing a key")[0]);
-      assert.match(lost.stderr, /^W: .*no client can update until they fetch/m);
+      assert.match(lost.stderr, /^W: .*clients cannot update until they fetch/m);
       await pasteInto(fresh, stdout);
       await upgrade(fresh);
     },
@@ -231,6 +231,7 @@ test(
     const before = visible();
     const commands = [
       ["publish", repo, ...debs("cc 1")],
+      ["publish", repo, "--dry-run"],
       ["promote", repo, "--from", "stable", "--to", "next"],
       ["remove", repo, "aa"],
       ["sign", join(repo, "dists/stable/Release")],
@@ -308,5 +309,21 @@ test(
       const { status, stderr } = await aptbox([...verify, "-o", `APT::${setting}`]);
       assert.deepEqual([status, stderr.includes(setting.split("=")[0])], [100, true]);
     }
+  },
+);
+
+test(
+  "a key in gpg signs beside one in a KMS",
+  needsApt3("apt-get", "gpg", "openssl"),
+  async (t) => {
+    const gpg = gnupg();
+    t.after(gpg.stop);
+    const [id, key] = [await gpg.key(), await opensslKey()];
+    const cert = await certificateFor(key);
+    const repo = join(scratch(), "repo");
+    const signers = ["--gpg-key", id, "--key", cert, "--sign-command", key.command];
+    await aptboxOk(["publish", repo, "--create", ...signers], { env: gpg.env });
+    const old = join(writeTree(scratch(), { "old.gpg": await gpg.publicKey(id) }), "old.gpg");
+    for (const keyring of [old, cert]) await bothAptsTake(repo, keyring);
   },
 );

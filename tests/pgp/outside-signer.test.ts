@@ -225,3 +225,9 @@ test("a command that hangs, or is cancelled, is stopped with all that it started
   await sleep(1500);
   assert.equal(existsSync(mark), false);
 });
+
+test("the command is not given another key's secret", async () => {
+  const secrets = { APTBOX_KEY: "key", APTBOX_PASSPHRASE: "words", PIN: "1234" };
+  const command = run('echo "$APTBOX_KEY$APTBOX_PASSPHRASE$PIN"', { env: { ...env, ...secrets } });
+  assert.equal(decodeText(await command(DIGEST, CONTEXT)), "1234\n");
+});

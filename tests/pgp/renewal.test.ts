@@ -1,10 +1,12 @@
 import assert from "node:assert/strict";
+import { join } from "node:path";
 import { after, test } from "node:test";
 import { decodeText } from "../../lib/base/text.ts";
 import { createSigner, readKeyring, renewKey, verifyDetached } from "../../lib/pgp/mod.ts";
-import { writePackets } from "../../lib/pgp/packets.ts";
+import { readPackets, writePackets } from "../../lib/pgp/packets.ts";
 import { apt3Sqv, needsApt3 } from "../support/apt3.ts";
 import { gnupg, gpgv } from "../support/gnupg.ts";
+import { scratch, writeTree } from "../support/scratch.ts";
 import { MADE, newKey, now, refused, RELEASE } from "./fixtures.ts";
 import { signaturePacket, withSubkey } from "./packets.ts";
 
@@ -133,4 +135,16 @@ test("what cannot be renewed is refused with the reason", judges, async () => {
   await refused(renewed(await gpg.gpg(["--export-secret-subkeys", key])), "key", /primary secret/);
   await gpg.gpg(["--import"], { input: gpg.revocation(key) });
   await refused(renewed(await gpg.secretKey(key)), "key", /has been revoked/);
+});
+
+test("a photo's self-signature does not keep the old expiry", judges, async () => {
+  const key = await gpg.key({ expires: "3y" });
+  const photo = join(
+    writeTree(scratch(), { jpg: Uint8Array.of(0xff, 0xd8, ...new Uint8Array(20)) }),
+    "jpg",
+  );
+  await gpg.edit(key, ["addphoto", photo, "y", "save"], { time: "20200201T000000" });
+  assert.ok(readPackets(await gpg.publicKey(key)).some(({ tag }) => tag === 17));
+  const again = await renewed(await gpg.secretKey(key), { expires: undefined });
+  await bothTake(again, await signedBy(again));
 });

@@ -6,6 +6,7 @@ import { join } from "node:path";
 import { after, test } from "node:test";
 import { checkRepository } from "../../lib/mirror/mod.ts";
 import { createSigner, readKeyring, renewKey } from "../../lib/pgp/mod.ts";
+import { readPackets, writePackets } from "../../lib/pgp/packets.ts";
 import { config } from "../mirror/fixtures.ts";
 import { archive, bucket, folder, ours, theirs } from "../repository/place.ts";
 import { apt3Sqv, needsApt3 } from "../support/apt3.ts";
@@ -177,7 +178,7 @@ test(
     const { signer } = theirs;
     for (const adopt of [false, true]) {
       const attempt = () => repo.add(["bb 1"], { signer, suite: "new", adopt });
-      await repo.refuses(attempt, /suite lts would not be signed/, /--old-keyring OLD_PUBLIC/);
+      await repo.refuses(attempt, /suite stable would not be signed/, /--old-keyring OLD_PUBLIC/);
     }
     await repo.add(["bb 1"], { signer, suite: "testing", oldKeyring: ours.keyring });
     await allTakeEverySuite(repo);
@@ -230,10 +231,10 @@ test(
       /--old-keyring OLD_PUBLIC/,
     );
     const partly = () => repo.add(["bb 1"], { signer, suite: "testing", oldKeyring });
-    await repo.refuses(partly, /suite lts would not be signed/);
+    await repo.refuses(partly, /suite stable would not be signed/);
     await repo.publish({ signer, oldKeyring });
     await allTakeEverySuite(repo, revoked);
-    assert.match(repo.warnings.join(), /no client can update.*is revoked; if it was stolen/);
+    assert.match(repo.warnings.join(), /clients cannot update.*is revoked; if it was stolen/);
   },
 );
 
@@ -255,7 +256,7 @@ test("a subkey that has expired gives way to its successor in every suite", judg
   const next = await exported(id);
   await repo.add(["bb 1"], { signer: next.signer, suite: "testing" });
   await allTakeEverySuite(repo, next);
-  assert.match(repo.warnings.join(), /no client can update until they fetch/);
+  assert.match(repo.warnings.join(), /clients cannot update until they fetch/);
 });
 
 test(
@@ -282,8 +283,18 @@ test(
     await repo.publish({ signer: await together(extended, ours) });
     await repo.refuses(() => repo.publish(), /suite vendor would not be signed/, /aptbox mirror/);
     await mirrorWith(ours);
-    assert.match(repo.warnings.join(), /suite vendor: key \w+ no longer signs/);
     await repo.publish();
+    assert.deepEqual(await takenWith(repo, await keyringOf(repo), ["vendor"]), ["vendor"]);
+    await repo.refuses(() => mirrorWith(extended), /no valid key of archive-keyring.gpg/);
+
+    // With the secret lost, the keyring has both keys until the mirror has followed.
+    await repo.publish({ signer: theirs.signer, oldKeyring: ours.keyring });
+    assert.deepEqual(await takenWith(repo, await keyringOf(repo), ["vendor"]), ["vendor"]);
+    await mirrorWith(theirs);
+    await repo.publish({ signer: theirs.signer });
+    assert.deepEqual((await keyringOf(repo)).fingerprints, [theirs.fingerprint]);
+    await mirrorWith(ours, { adopt: true });
+    assert.match(repo.warnings.at(-1), /no longer signs vendor/);
   },
 );
 
@@ -345,4 +356,104 @@ test("a signer that fails at any of its calls changes nothing that a client read
   left = 6;
   await change();
   await repo.check(theirs);
+});
+
+test("an earlier self-signature that someone has padded is not passed on", judges, async () => {
+  const id = await gpg.key();
+  const before = await exported(id);
+  const repo = await published(before);
+  const [key, user, { tag, body }] = readPackets(before.keyring.toBytes());
+  const at = 6 + body[4] * 256 + body[5];
+  const size = body[at] * 256 + body[at + 1] + 100;
+  const padding = [99, 100, ...new Uint8Array(98)];
+  const start = [...body.subarray(0, at), size >> 8, size & 255];
+  const padded = Uint8Array.of(...start, ...padding, ...body.subarray(at + 2));
+  const planted = await readKeyring(writePackets([key, user, { tag, body: padded }]));
+  assert.deepEqual(await takenWith(repo, planted), SUITES);
+  repo.write({ "archive-keyring.gpg": planted.toBytes() });
+  await gpg.gpg(["--quick-set-expire", id, "2090-01-01"], IN_2022);
+  const { signer, keyring } = await exported(id);
+  await repo.add(["bb 1"], { signer, suite: "testing" });
+  assert.deepEqual((await keyringOf(repo)).toBytes(), keyring.toBytes());
+  await allTakeEverySuite(repo);
+});
+
+test("a subkey's earlier binding stays in the keyring", judges, async () => {
+  const id = await gpg.key({ usage: "cert" });
+  const subkey = await gpg.subkey(id, { expires: "2080-01-01" });
+  const repo = await published(await exported(id));
+  const earlier = folder();
+  earlier.copy(repo);
+  await gpg.gpg(["--quick-set-expire", id, "2090-01-01", subkey], IN_2022);
+  await repo.publish({ signer: (await exported(id)).signer });
+  assert.deepEqual(await takenWith(earlier, await keyringOf(repo)), SUITES);
+});
+
+test(
+  "a revocation outlasts copies that lack the subkey, and a keyring that is put back",
+  judges,
+  async () => {
+    const id = await gpg.key();
+    const before = await exported(id);
+    const repo = await published(before, folder(), { keyringPackage: "example" });
+    await gpg.subkey(id, IN_2022);
+    const grown = await exported(id);
+    await gpg.edit(id, ["key 1", "revkey", "y", "1", "", "y", "save"], { time: "20230101T000000" });
+    await repo.publish({ signer: (await exported(id)).signer });
+    const shipped = [await repo.names(), repo.text("archive-keyring.asc")];
+    for (const { signer } of [before, grown]) await repo.publish({ signer });
+    assert.deepEqual([await repo.names(), repo.text("archive-keyring.asc")], shipped);
+    repo.write({ "archive-keyring.gpg": grown.keyring.toBytes() });
+    await repo.refuses(() => repo.publish({ signer: grown.signer }), /lacks the revocation/);
+  },
+);
+
+test("a key that is given up stays neither for a forged suite nor in a keyring package", async () => {
+  const giveUp = { signer: theirs.signer, oldKeyring: ours.keyring, suite: "stable" };
+  const forged = await published(ours);
+  const path = "dists/testing/InRelease";
+  forged.write({ [path]: forged.text(path).replace("Suite: testing", "Suite: testing\nLabel: x") });
+  await forged.refuses(() => forged.publish(giveUp), /suite testing would not be signed/);
+  const packaged = await published(ours, folder(), { keyringPackage: "example" });
+  await packaged.refuses(() => packaged.publish(giveUp), /suite testing would not be signed/);
+});
+
+test("a keyring package that a killed change left behind follows at the next", async () => {
+  const repo = await published(ours, folder(), { keyringPackage: "example" });
+  await repo.publish({ signer: await together(ours, theirs) });
+  const killed = folder();
+  killed.copy(repo);
+  const { signer } = theirs;
+  await repo.publish({ signer, suite: "testing" });
+  repo.copy({ root: join(killed.root, "dists/stable") }, "dists/stable");
+  assert.notDeepEqual(await repo.names("stable"), await repo.names("testing"));
+  await repo.add(["aa 1"], { signer, suite: "testing" });
+  assert.deepEqual(await repo.names("stable"), await repo.names("testing"));
+});
+
+test("a suite that only a long retired subkey signed is not signed along", judges, async () => {
+  const id = await gpg.key({ usage: "cert" });
+  await gpg.subkey(id, { expires: "2023-01-01" });
+  const repo = await published(await exported(id));
+  const retired = folder();
+  retired.copy(repo);
+  await gpg.subkey(id, IN_2022);
+  const { signer } = await exported(id);
+  await repo.publish({ signer });
+  repo.copy({ root: join(retired.root, "dists/testing") }, "dists/testing");
+  const planted = repo.filesIn("dists/testing/");
+  await repo.add(["bb 1"], { signer });
+  assert.deepEqual(repo.filesIn("dists/testing/"), planted);
+  assert.match(repo.warnings.at(-1), /suite testing is not signed by archive-keyring.gpg/);
+});
+
+test("a repository with no Origin keeps its name, and so its clients' file names", async () => {
+  const [rotated, lost] = [await published(ours), await published(ours)];
+  const { title } = await rotated.publish();
+  await rotated.publish({ signer: await together(theirs, ours) });
+  await lost.publish({ signer: theirs.signer, oldKeyring: ours.keyring });
+  for (const repo of [rotated, lost]) {
+    assert.equal((await repo.add(["bb 1"], { signer: theirs.signer, suite: "a" })).title, title);
+  }
+  assert.equal(title, `APT repository ${ours.fingerprint.slice(-8)}`);
 });

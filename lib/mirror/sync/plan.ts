@@ -11,7 +11,7 @@ import type { Reasons } from "../../solve/closure.ts";
 import type { Selection } from "../../solve/selection.ts";
 import { followsDependencies } from "../../solve/select.ts";
 import { selectUsable, warnOfGaps } from "../../solve/select-usable.ts";
-import { isSignedAsNow } from "./resign.ts";
+import { isSignedAsNow } from "./signer-change.ts";
 import type { Offer } from "./offer.ts";
 import { fingerprintOf, type Run, type UpstreamSuite } from "./run.ts";
 

@@ -1,7 +1,6 @@
 import { RESIGNED_FIELD } from "../../repository/find-suites.ts";
 import { ALIAS_FIELD } from "../../repository/layout.ts";
-import { SignerView } from "../../pgp/signer-view.ts";
-import { signatureClaims, signedFiles } from "../../repository/trust.ts";
+import { signedFiles } from "../../repository/trust.ts";
 import type { ReleaseFiles } from "../../archive/release-files.ts";
 import { currentTime, warn } from "../../base/job.ts";
 import { formatReleaseDate } from "../../index/release-date.ts";
@@ -14,11 +13,10 @@ import type { Run, UpstreamSuite } from "./run.ts";
  * Valid-Until, so that a mirror that is not refreshed expires as upstream would.
  */
 export async function resign(
-  run: Run,
+  { options, writer }: Run,
   suite: UpstreamSuite,
   entries: readonly ReleaseEntry[],
 ): Promise<ReleaseFiles> {
-  const { options, writer } = run;
   const { release, scopes, repository: { flat } } = suite;
   const signer = options.signer === "unsigned" ? undefined : options.signer;
   const now = currentTime(options);
@@ -43,29 +41,5 @@ export async function resign(
   const bytes = formatRelease([...kept, ...Object.entries(own)], entries, hashes);
   const warnings = await signer?.warnings(now) ?? [];
   for (const message of warnings) warn(options, message);
-  await warnOfLockOut(run, suite);
   return await signedFiles(bytes, signer, now);
-}
-
-/** False if the key has been renewed since, or has gained or lost a subkey. */
-export async function isSignedAsNow(run: Run, folder: string): Promise<boolean> {
-  const keys = await keysAt(run, folder);
-  return !keys || await keys.signer.wouldRepeat(keys.claims);
-}
-
-async function warnOfLockOut(run: Run, { folder, layout }: UpstreamSuite): Promise<void> {
-  const keys = await keysAt(run, folder);
-  if (!keys?.claims.length || keys.claims.some((claim) => keys.signer.uses(claim))) return;
-  const former = keys.claims.map(({ keyId }) => keyId).join(" and ");
-  const problem = `suite ${layout.suite}: key ${former} no longer signs`;
-  warn(run.options, `${problem}; sign with it too until clients have the new key`);
-}
-
-/** The keys that sign a resigned suite now, and those that did last time. */
-async function keysAt({ options, writer }: Run, folder: string) {
-  const stored = writer.repository.at(folder);
-  const isResigned = stored?.readableRelease?.stanza.has(RESIGNED_FIELD);
-  if (typeof options.signer !== "object" || !stored || !isResigned) return undefined;
-  const signer = await SignerView.of(options.signer, currentTime(options));
-  return { signer, claims: await signatureClaims(stored) };
 }

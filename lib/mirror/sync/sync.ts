@@ -19,6 +19,7 @@ import { choosePackages, packagesOf, staleSuites, suiteFingerprint } from "./pla
 import { fillPool, type PoolItem, poolItem, type PoolOutcome } from "./pool.ts";
 import type { Run, UpstreamSuite } from "./run.ts";
 import { forgetSuites, readState, storedRelease } from "../../repository/mirror-state.ts";
+import { requireKnownSigner } from "./signer-change.ts";
 import { switchSuites } from "./switch.ts";
 import { type MirrorFile, Tree, want } from "./tree.ts";
 import { layoutOf, openSuites, reopenSuites, upstreamId } from "./upstream.ts";
@@ -105,6 +106,7 @@ async function syncOnce(
   const { tree, options, result } = pass;
   const offers: Offer[] = [];
   const stale = await staleSuites(pass, suites);
+  for (const suite of stale) await requireKnownSigner(pass, suite);
   // The files of a suite that stays as it is are guarded like those of any other.
   const writer = await Writer.begin(pass.writer.repository, stale.map((it) => it.layout), options);
   const run = { ...pass, writer };

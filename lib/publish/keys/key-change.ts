@@ -2,44 +2,35 @@
 // its signatures until it is signed again. So before anything is written:
 //
 // 1. The keyring is the signer's, with the earlier self-signatures of the same keys.
-// 2. A suite that changes must keep a key that its clients know, unless the user lets that go.
-// 3. Another suite is signed again if that gains it a key, or a current signature, and loses none.
-// 4. Every suite that is left must still hold under the keyring.
+// 2. Another suite is signed again if its clients gain by that, and none of them is locked out.
+// 3. Every suite that is left must still hold under the keyring.
+// 4. Every suite that is written must keep a key that its clients know, unless the user lets go.
 //
-// This goes by which keys the signatures name, which costs no cryptography for each suite. Nothing
-// is signed again, or gets into the keyring, on that word alone.
+// A suite is verified before it is signed again, and before a key stays in the keyring for it.
 
-import { equalBytes } from "../../base/bytes.ts";
-import { AptboxError } from "../../base/errors.ts";
-import { type JobOptions, notice, warn } from "../../base/job.ts";
+import { AptboxError, unlessFaulty } from "../../base/errors.ts";
+import { notice, warn } from "../../base/job.ts";
+import { keyIdOf } from "../../pgp/key-facts.ts";
 import { withHistory } from "../../pgp/key-history.ts";
-import { certificatesOf, type Keyring, keyringOf, mergeKeyrings } from "../../pgp/keyring.ts";
+import { type Keyring, keyringOf, mergeKeyrings } from "../../pgp/keyring.ts";
+import { keyringDigest } from "../../pgp/keyring-summary.ts";
 import { type Claim, KeyringView } from "../../pgp/keyring-view.ts";
-import type { Signer } from "../../pgp/signer.ts";
-import { SignerView } from "../../pgp/signer-view.ts";
-import { RESIGNED_FIELD } from "../../repository/find-suites.ts";
 import { KEYRING_FILE, type Layout } from "../../repository/layout.ts";
 import type { StoredRepository } from "../../repository/repository.ts";
 import { placeOf } from "../../repository/stored-files.ts";
+import { signAllCommand } from "../../repository/stored-keyring.ts";
 import type { Suite } from "../../repository/suite.ts";
-import { settingsOf, signatureClaims, TrustedSuite } from "../../repository/trust.ts";
-import type { TrustPolicy } from "../../repository/trust.ts";
-import { unlessFaulty } from "../write/identity.ts";
-import { Continuity, signAllCommand } from "./continuity.ts";
-import { storedKeyring } from "./stored-keyring.ts";
-
-export interface KeyOptions extends JobOptions {
-  readonly signer: Signer;
-  readonly policy: TrustPolicy;
-  readonly oldKeyring?: Keyring;
-  readonly adopt?: boolean;
-}
+import { settingsOf, TrustedSuite, verifyRelease } from "../../repository/trust.ts";
+import { requireContinuity } from "./continuity.ts";
+import { type KeyOptions, type KeyState, readKeyState } from "./key-state.ts";
 
 export interface KeyChange {
   /** What archive-keyring.gpg and the keyring package are to hold. */
   readonly keyring: Keyring;
   /** The other suites that have to be written too. */
   readonly followers: readonly TrustedSuite[];
+  /** The first key of the stored keyring, if the user has it, while keys are being changed. */
+  readonly firstKey?: string;
 }
 
 /** `changed` are the suites and aliases that are being written in any case. */
@@ -48,165 +39,169 @@ export async function planKeyChange(
   changed: readonly Layout[],
   options: KeyOptions,
 ): Promise<KeyChange> {
-  const planner = new Planner(repository, await examine(repository, options), options);
-  return await planner.plan(changed);
-}
-
-interface KeyState {
-  readonly signer: SignerView;
-  /** The stored keyring: what clients have, if nobody has tampered with it. */
-  readonly former: Keyring | undefined;
-  readonly formerView: KeyringView;
-  /** The signatures of each suite whose clients may have that keyring. */
-  readonly claims: ReadonlyMap<Suite, readonly Claim[]>;
-}
-
-async function examine(repository: StoredRepository, options: KeyOptions): Promise<KeyState> {
-  const { now } = options.policy;
-  const former = await storedKeyring(repository.storage);
-  const claims = new Map<Suite, Claim[]>();
-  for (const suite of repository.suites) {
-    const { layout, owner, isSigned, readableRelease } = suite;
-    // A mirror's clients have upstream's keys, unless it is resigned.
-    const isUpstreams = owner === "mirror" && !readableRelease?.stanza.has(RESIGNED_FIELD);
-    if (!layout.isPublishable || !isSigned || !readableRelease || isUpstreams) continue;
-    claims.set(suite, await signatureClaims(suite));
+  const state = await readKeyState(repository, options);
+  const keyring = await withStoredHistory(options.signer.keyring, state);
+  const next = await KeyringView.of(keyring, options.policy.now);
+  await requireValidSigner(repository, state, next);
+  const isChanged = ({ layout }: Suite) => changed.some(({ folder }) => folder === layout.folder);
+  const others = new OtherSuites(repository, state, next, options);
+  for (const suite of state.claims.keys()) if (!isChanged(suite)) await others.look(suite);
+  const followers = [...others.followers.values()];
+  const written = [...changed, ...followers.map(({ layout }) => layout)];
+  await requireContinuity(repository, written, state, options);
+  for (const warning of others.warnings) warn(options, warning);
+  for (const { name } of followers) {
+    notice(options, `suite ${name} is signed again too, as the keys have changed`);
   }
-  const signer = await SignerView.of(options.signer, now);
-  return { signer, former, formerView: await KeyringView.of(former, now), claims };
+  const firstKey = firstKeyOf(state, options);
+  return { keyring: mergeKeyrings([keyring, ...others.kept]), followers, firstKey };
 }
 
-class Planner {
+async function withStoredHistory(keyring: Keyring, { stored }: KeyState): Promise<Keyring> {
+  return stored.keyring ? await withHistory(keyring, stored.keyring) : keyring;
+}
+
+/** A key file from before a revocation signs, but clients know better. */
+async function requireValidSigner(
+  { storage }: StoredRepository,
+  { signer }: KeyState,
+  next: KeyringView,
+): Promise<void> {
+  const isTaken = await signer.isTakenBy(next);
+  if (isTaken || signer.keyIds.length === 0) return;
+  const reason = `this says of key ${signer.keyIds[0]} that it has been revoked, or has expired`;
+  throw new AptboxError("key", reason, {
+    file: placeOf(storage, KEYRING_FILE),
+    hint: "Sign with the latest copy of your key, or with the key that has replaced it.",
+  });
+}
+
+function firstKeyOf({ stored }: KeyState, { policy, adopt }: KeyOptions): string | undefined {
+  const first = stored.keyring?.fingerprints[0];
+  const given = policy.keyring!.fingerprints;
+  const isChanging = given.some((fingerprint) => fingerprint !== first);
+  return first && isChanging && (adopt || given.includes(first)) ? first : undefined;
+}
+
+/** What is to become of the suites that a command does not name. */
+class OtherSuites {
+  readonly followers = new Map<string, TrustedSuite>();
+  /** Former keys that stay in the keyring for them. */
+  readonly kept: Keyring[] = [];
+  readonly warnings = new Set<string>();
+  readonly #digest: string;
+
   constructor(
     readonly repository: StoredRepository,
     readonly state: KeyState,
+    /** The keyring that is about to be published. */
+    readonly next: KeyringView,
     readonly options: KeyOptions,
-  ) {}
-
-  async plan(changed: readonly Layout[]): Promise<KeyChange> {
-    const { repository, state, options } = this;
-    const own = await this.#withHistory(options.signer.keyring);
-    const view = await KeyringView.of(own, options.policy.now);
-    await this.#requireValidSigner(view);
-    const isChanged = ({ layout }: Suite) => changed.some(({ folder }) => folder === layout.folder);
-    const others = [...state.claims.keys()].filter((suite) => !isChanged(suite));
-    const isNewKeyring = !state.former || !equalBytes(state.former.toBytes(), own.toBytes());
-    const followers = new Map<string, TrustedSuite>();
-    const kept: Keyring[] = [];
-    for (const suite of others) {
-      const follower = await this.#follower(suite, view, isNewKeyring);
-      if (follower) followers.set(follower.name, follower);
-      else kept.push(...await this.#keysToKeep(suite, view));
-    }
-    const continuity = await Continuity.of(repository, state, options);
-    await continuity.require([...changed, ...[...followers.values()].map(({ layout }) => layout)]);
-    for (const name of followers.keys()) {
-      notice(options, `suite ${name} is signed again too, as the keys have changed`);
-    }
-    const all = mergeKeyrings([options.signer.keyring, ...kept]);
-    const keyring = kept.length > 0 ? await this.#withHistory(all) : own;
-    return { keyring, followers: [...followers.values()] };
+  ) {
+    this.#digest = keyringDigest(next.keyring!);
   }
 
-  async #withHistory(keyring: Keyring): Promise<Keyring> {
-    const { former } = this.state;
-    return former ? await withHistory(keyring, former) : keyring;
-  }
-
-  /** A key file from before a revocation signs, but clients know better. */
-  async #requireValidSigner(published: KeyringView): Promise<void> {
-    const { keyIds } = this.state.signer;
-    const valid = await Promise.all(keyIds.map((keyId) => published.valid(keyId)));
-    if (keyIds.length === 0 || valid.some(Boolean)) return;
-    const reason = `this has a later word on key ${keyIds[0]}: it has been revoked, or has expired`;
-    throw new AptboxError("key", reason, {
-      file: placeOf(this.repository.storage, KEYRING_FILE),
-      hint: "Sign with the latest copy of your key, or with the key that has replaced it.",
-    });
-  }
-
-  /** The suite to write so that this one, or this alias, gets the signer's present signatures. */
-  async #follower(
-    named: Suite,
-    published: KeyringView,
-    isNewKeyring: boolean,
-  ): Promise<TrustedSuite | undefined> {
-    const { signer, claims: all } = this.state;
-    if (named.owner !== "published") return undefined;
+  /** `named` may be an alias, which is written with its suite. */
+  async look(named: Suite): Promise<void> {
+    const claims = this.state.claims.get(named)!;
     const suite = this.repository.behind(named) ?? named;
-    const claims = all.get(named)!;
-    const isStale = !await signer.addsNothingTo(claims);
-    const isGain = isStale && await this.#losesNothing(claims);
-    const keepsAKey = claims.some((claim) => signer.uses(claim));
-    const hasOldPackage = isNewKeyring && keepsAKey && await hasKeyringPackage(suite);
-    const isFailing = keepsAKey && !await published.takesAny(claims);
-    if (!isGain && !hasOldPackage && !isFailing) return undefined;
-    return await unlessFaulty(TrustedSuite.verify(suite, this.options.policy));
+    const isTaken = await this.next.takesAny(claims);
+    const isDue = suite.owner === "published" && await this.#isDue(suite, claims, isTaken);
+    const follower = isDue && await this.#verified(suite);
+    if (follower) this.followers.set(suite.name, follower);
+    else if (!isTaken) await this.#leaveBehind(named, suite.name, claims);
   }
 
-  /** An expired key's signature is no loss, as apt 2 refuses it already. */
-  async #losesNothing(claims: readonly Claim[]): Promise<boolean> {
+  async #isDue(suite: Suite, claims: readonly Claim[], isTaken: boolean): Promise<boolean> {
     const { signer } = this.state;
-    for (const claim of claims.filter((claim) => !signer.uses(claim))) {
-      const status = await signer.keys.status(claim.keyId);
-      const expires = status?.facts.expires;
-      if (!expires || expires > this.options.policy.now) return false;
-    }
-    return claims.length > 0;
+    const leaving = claims.filter((claim) => !signer.uses(claim));
+    // An expired key's signature is no loss, as apt 2 refuses it already.
+    const expired = await Promise.all(leaving.map(({ keyId }) => signer.keys.hasExpired(keyId)));
+    const isStale = !await signer.addsNothingTo(claims);
+    if (isStale && expired.every(Boolean)) return true;
+    const keepsAKey = leaving.length < claims.length;
+    if (!keepsAKey) return false;
+    const settings = await unlessFaulty(settingsOf(suite));
+    const hasOldPackage = settings?.keyringPackage &&
+      settings.keyringVersion?.keys !== this.#digest;
+    return !isTaken || Boolean(hasOldPackage);
   }
 
-  /** The former keys that have to stay in the keyring for a suite that is not signed again. */
-  async #keysToKeep(suite: Suite, published: KeyringView): Promise<Keyring[]> {
-    const { state, options } = this;
-    const claims = state.claims.get(suite)!;
-    const isTaken = await published.takesAny(claims);
-    if (isTaken) return [];
-    const needed = await this.#oldKeysFor(claims);
-    if (needed) {
-      const keys = needed.fingerprints.join(" and ");
-      warn(
-        options,
-        `key ${keys} stays in ${KEYRING_FILE} for suite ${suite.name}. ${this.#cure(suite)}`,
-      );
-      return [needed];
+  /** A retired key may have leaked, so its word alone is taken only as its successor comes in. */
+  async #verified(suite: Suite): Promise<TrustedSuite | undefined> {
+    const { signer, claims } = this.state;
+    const trusted = await unlessFaulty(TrustedSuite.verify(suite, this.options.policy));
+    const signatures = typeof trusted?.warrant === "object" ? trusted.warrant.signatures : [];
+    const hasPresentKey = signatures.some(({ key }) => signer.uses({ keyId: keyIdOf(key) }));
+    const hasSignedBefore = [...claims.values()].flat().some((claim) => signer.uses(claim));
+    return hasPresentKey || !hasSignedBefore ? trusted : undefined;
+  }
+
+  /** For a suite that the new keyring does not take, and that cannot be signed again now. */
+  async #leaveBehind(suite: Suite, name: string, claims: readonly Claim[]): Promise<void> {
+    const { stored } = this.state;
+    const former = await this.#oldKeyOf(suite);
+    if (former) {
+      this.kept.push(former);
+      const stays = `key ${former.fingerprints[0]} stays in ${KEYRING_FILE} for suite ${name}`;
+      this.warnings.add(`${stays}, until ${this.#signingOf(suite)} signs that with the new one`);
+      return;
     }
     const isOurs = suite.owner === "published";
-    const wasTaken = state.former ? await state.formerView.takesAny(claims) : isOurs;
+    const wasTaken = stored.keyring ? await stored.takesAny(claims) : isOurs;
     if (wasTaken) {
-      const reason =
-        `suite ${suite.name} would not be signed by any key of the new ${KEYRING_FILE}`;
+      const reason = `suite ${name} would not be signed by any key of the new ${KEYRING_FILE}`;
       const hint = `Nothing was changed. ${this.#cure(suite)}`;
       throw new AptboxError("signature", reason, { file: suite.place(""), hint });
     }
-    if (isOurs) {
-      warn(options, `suite ${suite.name} is not signed by ${KEYRING_FILE}. ${this.#cure(suite)}`);
+    if (!isOurs) return;
+    this.warnings.add(`suite ${name} is not signed by ${KEYRING_FILE}. ${this.#cure(suite)}`);
+  }
+
+  /**
+   * The key in `--old-keyring` that signed a suite. None if there is a keyring package: that is
+   * signed, and must neither hand out a key that the user is giving up nor lack one that signs.
+   */
+  async #oldKeyOf(suite: Suite): Promise<Keyring | undefined> {
+    const { signer, policy: { oldKeyring, now } } = this.options;
+    const isPossible = oldKeyring && !await this.#hasKeyringPackage();
+    if (!isPossible) return undefined;
+    const keyring = await withStoredHistory(
+      mergeKeyrings([signer.keyring, oldKeyring]),
+      this.state,
+    );
+    const view = await KeyringView.of(keyring, now);
+    const checking = verifyRelease(suite.facts.releaseFiles, { keyring, now }, suite.name);
+    const verified = await unlessFaulty(checking);
+    for (const { key, created } of verified?.signatures ?? []) {
+      const keyId = keyIdOf(key);
+      const isTaken = await view.takesAny([{ keyId, created }]);
+      if (isTaken) return keyringOf([(await view.status(keyId))!.certificate]);
     }
-    return [];
   }
 
-  /** They come from the user, never from the stored keyring, since clients will trust them. */
-  async #oldKeysFor(claims: readonly Claim[]): Promise<Keyring | undefined> {
-    const { oldKeyring, signer, policy } = this.options;
-    if (!oldKeyring) return undefined;
-    const known = await this.#withHistory(mergeKeyrings([signer.keyring, oldKeyring]));
-    const view = await KeyringView.of(known, policy.now);
-    for (const claim of claims) {
-      const isTaken = await view.takesAny([claim]);
-      const holder = isTaken && (await view.status(claim.keyId))?.certificate;
-      if (holder) return keyringOf(certificatesOf(known).filter((it) => it === holder));
-    }
+  async #hasKeyringPackage(): Promise<boolean> {
+    const published = this.repository.publishable.filter(({ owner }) => owner === "published");
+    const all = await Promise.all(published.map((suite) => unlessFaulty(settingsOf(suite))));
+    return all.some((settings) => settings?.keyringPackage);
   }
 
-  #cure({ owner }: Suite): string {
-    if (owner === "mirror") return "Run its 'aptbox mirror' with the old key and the new.";
-    const command = signAllCommand(this.repository);
-    if (owner === "foreign") return `Take it over with '${command} --key NEW --adopt'.`;
-    return `To sign every suite with both keys, run '${command} --key OLD --key NEW'; to give up ` +
-      `the old one, '${command} --key NEW --old-keyring OLD_PUBLIC'.`;
+  #signingOf({ owner }: Suite): string {
+    if (owner === "mirror") return "its 'aptbox mirror'";
+    const command = `${signAllCommand(this.repository.storage)} --key NEW --old-keyring OLD_PUBLIC`;
+    return owner === "published" ? `'${command}'` : "its own tool";
   }
-}
 
-async function hasKeyringPackage(suite: Suite): Promise<boolean> {
-  const settings = await unlessFaulty(settingsOf(suite));
-  return Boolean(settings?.keyringPackage);
+  #cure(suite: Suite): string {
+    const command = signAllCommand(this.repository.storage);
+    const both = `'${command} --key OLD --key NEW'`;
+    const cures = {
+      published: `To sign every suite with both keys, run ${both}; ` +
+        `to give up the old one, ${this.#signingOf(suite)}.`,
+      mirror:
+        "First run its 'aptbox mirror' with the new key: beside the old one, or with --adopt.",
+      foreign: "First have its own tool sign it with the new key, or remove it.",
+    };
+    return cures[suite.owner];
+  }
 }

@@ -1,10 +1,11 @@
 // Keeps the keyring package of a suite that has one in step with the published keyring.
 
 import { describePackage, type ListedPackage } from "../../archive/listed-package.ts";
-import { AptboxError } from "../../base/errors.ts";
+import { AptboxError, unlessFaulty } from "../../base/errors.ts";
 import { type JobOptions, notice, warn } from "../../base/job.ts";
 import type { Keyring } from "../../pgp/keyring.ts";
 import { keyringDigest } from "../../pgp/keyring-summary.ts";
+import { KeyringView } from "../../pgp/keyring-view.ts";
 import { keyringPackageName } from "../../repository/keyring-package.ts";
 import type { StoredRepository } from "../../repository/repository.ts";
 import type { KeyringVersion } from "../../repository/settings.ts";
@@ -13,7 +14,6 @@ import { addPackages } from "../add/add-packages.ts";
 import type { Pool } from "../add/pool.ts";
 import { madeInput } from "../add/read-inputs.ts";
 import type { SuiteDraft } from "../suite-draft.ts";
-import { unlessFaulty } from "../write/identity.ts";
 import { keyringDeb } from "./keyring-deb.ts";
 import { versionFor } from "./keyring-version.ts";
 
@@ -61,7 +61,24 @@ export class KeyringPackages {
     const isSettled = own?.keys === keyringDigest(this.keyring) && others.length === 0;
     if (isSettled) return own;
     this.#published ??= this.#publishedVersions();
-    return await versionFor(this.keyring, [own ?? [], others, await this.#published].flat());
+    const known: KeyringVersion[] = [own ?? [], others, await this.#published].flat();
+    const revoked = await this.#revokedKeys(known);
+    const { version, keys } = await versionFor(this.keyring, known);
+    return { version, keys, ...revoked.length > 0 && { revoked } };
+  }
+
+  /** The stored keyring may have lost a revocation. Clients must not get that key back as valid. */
+  async #revokedKeys(known: readonly KeyringVersion[]): Promise<string[]> {
+    const view = await KeyringView.of(this.keyring, this.options.policy.now);
+    const earlier = known.flatMap(({ revoked = [] }) => revoked);
+    for (const keyId of earlier) {
+      const status = await view.status(keyId);
+      if (!status || status.revoked) continue;
+      const reason =
+        `this copy of key ${keyId} lacks the revocation that its clients have been sent`;
+      throw new AptboxError("key", reason, { hint: "Sign with the latest copy of your key." });
+    }
+    return [...new Set([...earlier, ...await view.revoked()])].sort();
   }
 
   /** All suites share one series of versions, since a client may move from one to another. */

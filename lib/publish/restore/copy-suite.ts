@@ -2,7 +2,7 @@ import { withoutCompression } from "../../archive/listing.ts";
 import { poolFilesOf } from "../../archive/pool-files.ts";
 import type { ReleaseFiles } from "../../archive/release-files.ts";
 import { mapConcurrently } from "../../base/concurrency.ts";
-import { AptboxError } from "../../base/errors.ts";
+import { AptboxError, unlessFaulty } from "../../base/errors.ts";
 import type { ReleaseEntry } from "../../index/release.ts";
 import type { Layout } from "../../repository/layout.ts";
 import { ledgerRow } from "../../repository/ledger.ts";
@@ -13,7 +13,6 @@ import type { SuiteCommit, Writer } from "../../repository/writer.ts";
 import type { Replacement, Storage } from "../../storage/storage.ts";
 import { type ChangeOptions, trustPolicy } from "../change.ts";
 import type { LiveRepository, LiveSuite } from "./live-repository.ts";
-import { unlessFaulty } from "../write/identity.ts";
 import { storeChangelogs } from "../write/changelogs.ts";
 import { checked } from "../../index/checked.ts";
 

@@ -1,11 +1,10 @@
-import { AptboxError } from "../../base/errors.ts";
+import { AptboxError, unlessFaulty } from "../../base/errors.ts";
 import { hashHex } from "../../base/hash.ts";
 import { parseRelease } from "../../index/release.ts";
 import { ALIAS_FIELD, isName, Layout } from "../../repository/layout.ts";
 import { releaseId } from "../../repository/records.ts";
 import { parseSettings } from "../../repository/settings.ts";
 import { type TrustPolicy, verifyRelease } from "../../repository/trust.ts";
-import { unlessFaulty } from "../write/identity.ts";
 import type { LiveNames, LiveRepository, LiveSuite } from "./live-repository.ts";
 
 /** Each live suite once, with the other names under which the host serves its very Release. */

@@ -1,7 +1,7 @@
-import { AptboxError } from "../../base/errors.ts";
+import { unlessFaulty } from "../../base/errors.ts";
 import type { StoredSettings } from "../../repository/settings.ts";
 import type { Suite } from "../../repository/suite.ts";
-import { TrustedSuite, type TrustPolicy } from "../../repository/trust.ts";
+import { settingsOf, TrustedSuite, type TrustPolicy } from "../../repository/trust.ts";
 
 /** How the repository presents itself. */
 export interface RepositoryIdentity {
@@ -10,7 +10,7 @@ export interface RepositoryIdentity {
   readonly url?: string;
 }
 
-type Setting = "origin" | "label" | "description" | "url";
+type Setting = "origin" | "label" | "description" | "url" | "firstKey";
 
 /**
  * The name and address that the first suite gives. The address of a suite being changed comes
@@ -19,13 +19,14 @@ type Setting = "origin" | "label" | "description" | "url";
  */
 export async function repositoryIdentity(
   changed: readonly StoredSettings[],
-  others: ReadonlyMap<Suite, StoredSettings | undefined>,
+  others: readonly Suite[],
   policy: TrustPolicy,
-  keyId = "",
+  fingerprint = "",
 ): Promise<RepositoryIdentity> {
+  const stored = await Promise.all(others.map((suite) => unlessFaulty(settingsOf(suite))));
   const voices = [
     ...changed.map((settings) => ({ name: settings.suite, settings, suite: undefined })),
-    ...[...others].map(([suite, settings]) => ({ name: suite.name, settings, suite })),
+    ...others.map((suite, index) => ({ name: suite.name, settings: stored[index], suite })),
   ].sort((a, b) => a.name < b.name ? -1 : 1);
 
   async function first(setting: Setting): Promise<string | undefined> {
@@ -38,19 +39,13 @@ export async function repositoryIdentity(
     }
   }
   // The title names a client's files, so two untitled repositories must not share one.
-  const untitled = `APT repository ${keyId}`.trimEnd();
+  async function untitled(): Promise<string> {
+    const key = await first("firstKey") ?? fingerprint;
+    return `APT repository ${key.slice(-8)}`.trimEnd();
+  }
   return {
-    title: await first("origin") ?? await first("label") ?? untitled,
+    title: await first("origin") ?? await first("label") ?? await untitled(),
     description: await first("description"),
     url: changed.map(({ url }) => url).find(Boolean) ?? await first("url"),
   };
-}
-
-/** For what is only shown, so that a fault in another suite stops nothing. */
-export async function unlessFaulty<Value>(work: Promise<Value>): Promise<Value | undefined> {
-  try {
-    return await work;
-  } catch (error) {
-    if (!(error instanceof AptboxError) || error.code === "network") throw error;
-  }
 }

@@ -4,7 +4,7 @@
 import type { ListedPackage } from "../../archive/listed-package.ts";
 import { listedIndexes } from "../../archive/listing.ts";
 import { chunksOf } from "../../base/bytes.ts";
-import { AptboxError } from "../../base/errors.ts";
+import { AptboxError, unlessFaulty } from "../../base/errors.ts";
 import { type JobOptions, warn } from "../../base/job.ts";
 import { encodeText } from "../../base/text.ts";
 import type { ReleaseEntry } from "../../index/release.ts";
@@ -25,10 +25,10 @@ import { holdsBytes } from "../../repository/stored-files.ts";
 import type { Suite } from "../../repository/suite.ts";
 import { settingsOf, type TrustPolicy } from "../../repository/trust.ts";
 import type { Replacement, Storage } from "../../storage/storage.ts";
-import { storedKeyring } from "../keys/stored-keyring.ts";
+import { storedKeyring } from "../../repository/stored-keyring.ts";
 import type { LandingSuite } from "../landing/catalogue.ts";
 import { isLandingPage, renderLandingPage } from "../landing/page.ts";
-import { type RepositoryIdentity, repositoryIdentity, unlessFaulty } from "./identity.ts";
+import { type RepositoryIdentity, repositoryIdentity } from "./identity.ts";
 import { EVERY_ARCHITECTURE, type IndexPlan } from "./index-plan.ts";
 
 export const SUITE_LIST_FORMAT = 1;
@@ -47,7 +47,6 @@ export class RootFiles {
   /** The packages on the page, by the hashes of the indexes that list them. */
   readonly #embedded = new Map<string, readonly ListedPackage[]>();
   #embeddedBytes = 0;
-  #settings: Promise<Map<Suite, StoredSettings | undefined>> | undefined;
   #identity: Promise<RepositoryIdentity> | undefined;
 
   private constructor(
@@ -103,15 +102,13 @@ export class RootFiles {
   identity(): Promise<RepositoryIdentity> {
     const { policy } = this.options;
     const keyring = policy.keyring ?? this.publicKeys;
-    const id = this.publicKeys?.fingerprints[0].slice(-8);
-    return this.#identity ??= this.#otherSettings()
-      .then((others) => repositoryIdentity(this.#changed, others, { ...policy, keyring }, id));
-  }
-
-  /** Unverified, and left out where they cannot be read. */
-  #otherSettings(): Promise<Map<Suite, StoredSettings | undefined>> {
-    const read = async (suite: Suite) => [suite, await unlessFaulty(settingsOf(suite))] as const;
-    return this.#settings ??= Promise.all(this.#published.map(read)).then((all) => new Map(all));
+    const first = this.publicKeys?.fingerprints[0];
+    return this.#identity ??= repositoryIdentity(
+      this.#changed,
+      this.#published,
+      { ...policy, keyring },
+      first,
+    );
   }
 
   /** Those of the files that have to be written. */
@@ -142,11 +139,11 @@ export class RootFiles {
   }
 
   async #page(flat: boolean): Promise<Uint8Array> {
-    for (const [suite, settings] of await this.#otherSettings()) {
+    for (const suite of this.#published) {
       try {
         const { stanza, files } = suite.release;
         const names = [stanza.get("Suite"), stanza.get("Codename")];
-        const trust = trustOf(suite.isSigned, settings);
+        const trust = trustOf(suite.isSigned, await unlessFaulty(settingsOf(suite)));
         await this.#show(suite.layout, names, files, trust, () => suite.packages());
       } catch (error) {
         if (!(error instanceof AptboxError) || error.code === "network") throw error;

@@ -5,7 +5,6 @@ import { counted } from "../../base/text.ts";
 import { filesOf } from "../../archive/pool-files.ts";
 import { notice, warn } from "../../base/job.ts";
 import { parseRelease } from "../../index/release.ts";
-import type { Keyring } from "../../pgp/keyring.ts";
 import type { Layout } from "../../repository/layout.ts";
 import { usedByLaggingAlias } from "../../repository/leaving.ts";
 import type { StoredRepository } from "../../repository/repository.ts";
@@ -13,6 +12,7 @@ import { Suite } from "../../repository/suite.ts";
 import { TrustedSuite, type TrustPolicy } from "../../repository/trust.ts";
 import { type SuiteCommit, Writer } from "../../repository/writer.ts";
 import { Pool } from "../add/pool.ts";
+import type { KeyChange } from "../keys/key-change.ts";
 import { KeyringPackages } from "../keys/keyring-package.ts";
 import { type RepositoryChange, type SuiteChange, suiteChange } from "../result.ts";
 import type { SuiteDraft } from "../suite-draft.ts";
@@ -40,16 +40,17 @@ export interface SuitesToWrite {
   readonly layouts: readonly Layout[];
   readonly batches: AsyncIterable<Batch>;
   readonly aliases: readonly Alias[];
-  /** The public keys to publish. Undefined when publishing unsigned. */
-  readonly keyring: Keyring | undefined;
+  /** Undefined when publishing unsigned. */
+  readonly keys: KeyChange | undefined;
 }
 
 /** Every suite and alias is admitted and signed before a package is stored. */
 export async function writeSuites(
   repository: StoredRepository,
-  { layouts, batches, aliases, keyring }: SuitesToWrite,
+  { layouts, batches, aliases, keys }: SuitesToWrite,
   options: WriteOptions,
 ): Promise<RepositoryChange> {
+  const { keyring, firstKey } = keys ?? {};
   const aliasLayouts = aliases.map(({ layout }) => layout);
   const writer = await Writer.begin(repository, layouts, options);
   const aliasWriter = await Writer.begin(repository, aliasLayouts, options);
@@ -63,8 +64,9 @@ export async function writeSuites(
   const changes: SuiteChange[] = [];
   for await (const batch of batches) {
     const { drafts, pool = new Pool(repository.storage, drafts[0].layout, options) } = batch;
-    for (const draft of drafts.filter(({ settings }) => settings.keyringPackage)) {
-      await keyringPackages?.keepIn(draft, pool);
+    for (const draft of drafts) {
+      if (firstKey) draft.keepTitle(firstKey);
+      if (draft.settings.keyringPackage) await keyringPackages?.keepIn(draft, pool);
     }
     const planned = drafts.map((draft) => ({ draft, plan: planIndexes(draft) }));
     const indexes: string[] = [];
