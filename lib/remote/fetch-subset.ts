@@ -4,7 +4,6 @@
 import { AptboxError } from "../base/errors.ts";
 import { status } from "../base/job.ts";
 import { counted } from "../base/text.ts";
-import { strongestHash } from "../index/release.ts";
 import { checkSubset, type SubsetCount } from "../index/subset.ts";
 import type { Fetched, Missing } from "../transport/request.ts";
 import { notFound } from "./fetch-listed.ts";
@@ -33,9 +32,9 @@ export async function fetchSubset(
   complete: LocalIndex,
 ): Promise<SubsetCount & Pick<Fetched, "modified"> | undefined> {
   const { digests } = request.entry;
-  // An untrusted hash cannot vouch for the complete index. Fetching the index whole says so.
+  // A weak or untrusted hash cannot vouch for the complete index. Fetching the index whole says so.
   const isUsable = isStrongEnough(digests, remote.accepted, remote.rules);
-  if (strongestHash(digests) && !isUsable) return undefined;
+  if (!isUsable) return undefined;
   const whole = await fetchComplete(remote, request, (plain) => writeIndex(complete, plain));
   if (whole.status === "missing") return undefined;
   return await fetchSubsetOf(remote, request, complete);

@@ -291,7 +291,7 @@ for (const [name, command] of Object.entries(COMMANDS)) {
   });
 }
 
-test("an untrusted hash does not vouch for the complete index of a subset", async () => {
+test("a weak or untrusted hash does not vouch for the complete index of a subset", async () => {
   await using s = await scene();
   const extra = { other: "x" };
   const fields = { SHA512: `\n ${hex("sha512", "x")} 1 other` };
@@ -304,4 +304,6 @@ test("an untrusted hash does not vouch for the complete index of a subset", asyn
     (await mirror(NO_SHA256)).stderr,
     /no strong hash for .*Packages.*SHA256::Untrusted/,
   );
+  await s.publish({ forms: [""], hashes: ["md5"], extra, fields, served });
+  assert.match((await mirror({})).stderr, /no strong hash for .*Packages$/m);
 });
