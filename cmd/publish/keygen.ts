@@ -14,6 +14,8 @@ import { passphrasesFrom, SIGN_COMMAND_FLAGS, signDigestFrom } from "../cli/sign
 
 interface MadeKey extends KeyPair {
   readonly fingerprint: string;
+  /** Whether it has just been given a passphrase. */
+  readonly isLocked?: boolean;
   /** Printed once the key is saved. */
   readonly advice?: string;
 }
@@ -78,8 +80,7 @@ export const command: Command = {
     if (key.secretKey === undefined) {
       terminal.status(`Certificate: ${out}. Keep it: a new one would have another fingerprint.`);
     } else {
-      const isLocked = make === newKey && (await passphrasesFrom(invocation)).length > 0;
-      const protection = isLocked ? ", protected by the passphrase" : "";
+      const protection = key.isLocked ? ", protected by the passphrase" : "";
       terminal.status(`Secret key: ${out}${protection}. Keep it safe and back it up.`);
       terminal.status(`Public key: ${publicPathOf(out)}`);
     }
@@ -122,7 +123,8 @@ async function newKey(invocation: Invocation, validity: Validity): Promise<MadeK
     throw usageError(`${args.get("passphrase-file")} holds no passphrase`);
   }
   const user = args.required("user");
-  return await generateKey({ ...validity, user, rsa: args.has("rsa"), passphrase });
+  const key = await generateKey({ ...validity, user, rsa: args.has("rsa"), passphrase });
+  return { ...key, isLocked: Boolean(passphrase) };
 }
 
 async function certificate(invocation: Invocation, validity: Validity): Promise<MadeKey> {

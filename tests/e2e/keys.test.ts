@@ -327,3 +327,9 @@ test(
     for (const keyring of [old, cert]) await bothAptsTake(repo, keyring);
   },
 );
+
+test("keygen reads its passphrase once, as a pipe needs", async () => {
+  const line = "aptbox keygen --user A --out key.asc --passphrase-file <(echo words)";
+  const { stderr } = await workspace().shell(line);
+  assert.match(stderr, /^Secret key: key.asc, protected by the passphrase/);
+});
