@@ -241,21 +241,27 @@ test("the inputs for aliases, fields, attachments and switches become flags", as
   assert.match(refusal.log, /"strict" is true or false/);
 });
 
-test("it signs through a command, and keeps a keyring package", needs("openssl"), async () => {
-  const { publicFile, command } = await opensslKey();
-  const flags = ["--public-key", publicFile, "--sign-command", command, "--out", "-"];
-  const { stdout: certificate } = await aptboxOk(["keygen", "--user", "Example", ...flags]);
-  const workspace = workspaceWith({ name: "aa", version: "1" });
-  const signer = { "key": certificate, "sign-command": command };
-  const settings = { "keyring-package": "example", "url": "https://example.org/apt" };
-  const { summary } = await goodStep(workspace, { packages: "build", ...signer, ...settings });
-  assert.match(summary, /apt-get install example-archive-keyring/);
-  await goodStep(workspace, { command: "remove repo aa", ...signer });
-  const names = await clientView(join(workspace, "repo"), await readKeyring(certificate));
-  assert.match(names.join(), /^example-archive-keyring [\d.]+$/);
+for (const kind of ["RSA", "P-256", "Ed25519"]) {
+  test(
+    `it signs with a command's ${kind} key, and keeps a keyring package`,
+    needs("openssl"),
+    async () => {
+      const { publicFile, command } = await opensslKey(kind);
+      const flags = ["--public-key", publicFile, "--sign-command", command, "--out", "-"];
+      const { stdout: certificate } = await aptboxOk(["keygen", "--user", "Example", ...flags]);
+      const workspace = workspaceWith({ name: "aa", version: "1" });
+      const signer = { "key": certificate, "sign-command": command };
+      const settings = { "keyring-package": "example", "url": "https://example.org/apt" };
+      const { summary } = await goodStep(workspace, { packages: "build", ...signer, ...settings });
+      assert.match(summary, /apt-get install example-archive-keyring/);
+      await goodStep(workspace, { command: "remove repo aa", ...signer });
+      const names = await clientView(join(workspace, "repo"), await readKeyring(certificate));
+      assert.match(names.join(), /^example-archive-keyring [\d.]+$/);
 
-  const failing = { ...signer, "sign-command": "echo denied >&2; exit 1" };
-  const { status, commands } = await step(workspace, failing);
-  assert.equal(status, 100);
-  assert.match(commands.join(), /::error::the sign command failed.*denied/);
-});
+      const failing = { ...signer, "sign-command": "echo denied >&2; exit 1" };
+      const { status, commands } = await step(workspace, failing);
+      assert.equal(status, 100);
+      assert.match(commands.join(), /::error::the sign command failed.*denied/);
+    },
+  );
+}

@@ -25,7 +25,7 @@ export async function opensslKey(kind = "P-256") {
   // For Ed25519, openssl has to know the size of its input.
   const digest = `${secretFile}.digest`;
   const command = kind === "Ed25519"
-    ? `cat >${digest} && ${sign} -rawin -in ${digest}`
+    ? `${which("cat")} >${digest} && ${sign} -rawin -in ${digest}`
     : `${sign} -pkeyopt digest:$APTBOX_HASH`;
   return { secretFile, publicFile, pem: readFileSync(publicFile, "utf8"), command };
 }
