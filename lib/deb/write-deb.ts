@@ -1,5 +1,6 @@
 // Writes a small package from files in memory. The same input gives the same bytes in any runtime.
 
+import { foldersAbove } from "../base/archive-path.ts";
 import { concatBytes, readAll } from "../base/bytes.ts";
 import { hashHex } from "../base/hash.ts";
 import { encodeText } from "../base/text.ts";
@@ -45,12 +46,9 @@ function arMember(name: string, content: Uint8Array, time: number): Uint8Array {
 /** The entries as dpkg-deb lists them: below "./", each after its folders. */
 function withFolders(files: PackageFiles): Map<string, Uint8Array> {
   const entries = new Map<string, Uint8Array>();
-  for (const [name, content] of files) {
-    const path = `./${name}`;
-    for (const { index } of path.matchAll(/\//g)) {
-      entries.set(path.slice(0, index + 1), new Uint8Array());
-    }
-    entries.set(path, content);
+  for (const [path, content] of files) {
+    for (const folder of foldersAbove(path)) entries.set(`./${folder}`, new Uint8Array());
+    entries.set(`./${path}`, content);
   }
   return entries;
 }

@@ -63,7 +63,7 @@ async function gpgKey(id: string, options: GpgSignerOptions): Promise<SigningKey
   const placeOf = ({ component }: KeyStatus) => places.get(component.fingerprint);
   return {
     keyring,
-    hash: () => Promise.resolve("sha512"),
+    hashFor: () => "sha512",
     async choose(now) {
       const valid = await chooseSigningKeys(certificate, candidates, now);
       // A subkey on another card may not be at hand, and has another PIN.

@@ -3,6 +3,7 @@
 
 import { dayOf, freshSignatures, rsaBits } from "./key-facts.ts";
 import type { KeyStatus } from "./key-status.ts";
+import { hasExpired } from "./policy.ts";
 import { isRejectedDigest, type Signature } from "./signature.ts";
 
 const RSA_2048_ENDS = new Date("2030-02-01T00:00:00Z");
@@ -72,7 +73,7 @@ export function signatureRejections(
 export function datingFault(created: Date, { defect, facts }: KeyStatus): string | undefined {
   // gpg exports only a key's newest self-signature, so renewing a key brings this about.
   if (defect) return `signed on ${dayOf(created)}, before its oldest self-signature was made`;
-  const hadExpired = facts.expires !== undefined && facts.expires <= created;
+  const hadExpired = hasExpired(facts.expires, { now: created });
   return hadExpired ? `signed on ${dayOf(created)}, while it was expired` : undefined;
 }
 

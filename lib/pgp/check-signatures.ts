@@ -2,12 +2,12 @@
 
 import { signatureRejections } from "./apt3-policy.ts";
 import { type Certificate, keysOf } from "./certificate.ts";
+import { keyContext } from "./key-context.ts";
 import type { KeyFacts } from "./key-facts.ts";
 import { keyStatus, statusAt } from "./key-status.ts";
 import { certificatesOf, type Keyring } from "./keyring.ts";
-import { documentSubject, loadLibrary } from "./library.ts";
+import { documentSubject } from "./library.ts";
 import {
-  acceptsSelfSignature,
   checkPolicy,
   type IgnoredSignature,
   objectionToSignature,
@@ -66,11 +66,7 @@ export async function checkSignatures(
   policy: VerifyPolicy,
 ): Promise<Verification> {
   checkPolicy(policy);
-  const context: KeyContext = {
-    library: await loadLibrary(),
-    certificates: certificatesOf(keyring),
-    accepts: (signature) => acceptsSelfSignature(signature, policy),
-  };
+  const context = await keyContext(certificatesOf(keyring), policy);
   const verdicts: Verdict[] = [];
   for (const body of signed.blocks.flat()) {
     verdicts.push(await judge(Signature.parse(context.library, body), signed, context, policy));

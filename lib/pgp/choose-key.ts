@@ -1,9 +1,9 @@
 import { AptboxError } from "../base/errors.ts";
 import type { Certificate, KeyComponent } from "./certificate.ts";
+import { keyContext } from "./key-context.ts";
 import { renewal } from "./key-facts.ts";
 import { type KeyStatus, keyStatus } from "./key-status.ts";
-import { loadLibrary } from "./library.ts";
-import { acceptsSelfSignature, objectionToKey } from "./policy.ts";
+import { objectionToKey } from "./policy.ts";
 import type { KeyContext } from "./self-signatures.ts";
 
 const NEW_KEY = "Make a new key with 'aptbox keygen'.";
@@ -18,11 +18,7 @@ export async function chooseSigningKeys(
   now: Date,
   file?: string,
 ): Promise<KeyStatus[]> {
-  const context: KeyContext = {
-    library: await loadLibrary(),
-    certificates: [certificate],
-    accepts: (signature) => acceptsSelfSignature(signature, { now }),
-  };
+  const context = await keyContext([certificate], { now });
   const examined = await Promise.all(candidates.map((key) => keyStatus(context, certificate, key)));
   const ranked = examined.flatMap((status) => status ?? [])
     .reverse()

@@ -1,8 +1,7 @@
 // A key that we can sign with: by its secrets, or through a signer that keeps them.
 
 import { type Certificate, type KeyComponent, keysOf } from "./certificate.ts";
-import { damagedKey } from "./key-file.ts";
-import { keyStatus } from "./key-status.ts";
+import type { KeyStatus } from "./key-status.ts";
 import { loadLibrary } from "./library.ts";
 import {
   digestSigner,
@@ -37,9 +36,9 @@ export interface HeldKey {
   /** Whether this part's secret is at hand, or may be at the signer's. */
   reaches(part: KeyComponent): boolean;
   /** The digest of its signatures. */
-  hash(): Promise<SigningHash>;
+  hashFor(part: KeyStatus): SigningHash;
   /** Throws if the secret cannot be unlocked. */
-  signerFor(part: KeyComponent): Promise<PacketSigner>;
+  signerFor(part: KeyStatus): Promise<PacketSigner>;
 }
 
 export async function readHeldKeys(source: KeySource, options: SignerOptions): Promise<HeldKey[]> {
@@ -59,8 +58,8 @@ function withSecrets({ certificate, secrets, file }: SecretKey, passphrases: str
     file,
     hasSecrets: true,
     reaches: ({ fingerprint }) => secrets.has(fingerprint),
-    hash: () => Promise.resolve("sha512"),
-    async signerFor({ fingerprint }) {
+    hashFor: () => "sha512",
+    async signerFor({ component: { fingerprint } }) {
       const secret = secrets.get(fingerprint)!;
       if (!unlocking.has(fingerprint)) {
         unlocking.set(fingerprint, unlock(secret, passphrases, file));
@@ -72,22 +71,14 @@ function withSecrets({ certificate, secrets, file }: SecretKey, passphrases: str
 }
 
 function keptElsewhere({ certificate, file }: SecretKey, signDigest: SignDigest): HeldKey {
-  async function examine(part: KeyComponent) {
-    const library = await loadLibrary();
-    const context = { library, certificates: [certificate], accepts: () => true };
-    const status = await keyStatus(context, certificate, part);
-    if (!status) throw damagedKey(file);
-    return { library, key: status.key, hash: status.preferredHash ?? "sha512" };
-  }
+  const hashFor = ({ preferredHash = "sha512" }: KeyStatus): SigningHash => preferredHash;
   return {
     certificate,
     file,
     hasSecrets: false,
     reaches: () => true,
-    hash: async () => (await examine(certificate.primary)).hash,
-    async signerFor(part) {
-      const { library, key, hash } = await examine(part);
-      return digestSigner(library, key, hash, signDigest, file);
-    },
+    hashFor,
+    signerFor: async (part) =>
+      digestSigner(await loadLibrary(), part.key, hashFor(part), signDigest, file),
   };
 }

@@ -57,9 +57,9 @@ function signingKey(held: HeldKey): SigningKey {
   const candidates = keysOf(certificate).filter(held.reaches);
 
   /** An older key may have a passphrase of its own. The newest has to sign; that one need not. */
-  async function isUnlocked({ component }: KeyStatus): Promise<boolean> {
+  async function isUnlocked(part: KeyStatus): Promise<boolean> {
     try {
-      await held.signerFor(component);
+      await held.signerFor(part);
       return true;
     } catch (error) {
       if (error instanceof AptboxError) return false;
@@ -69,10 +69,10 @@ function signingKey(held: HeldKey): SigningKey {
 
   return {
     keyring: keyringOf([certificate]),
-    hash: held.hash,
+    hashFor: held.hashFor,
     async choose(now) {
       const [newest, ...older] = await chooseSigningKeys(certificate, candidates, now, file);
-      await held.signerFor(newest.component);
+      await held.signerFor(newest);
       const chosen = [newest];
       for (const status of older) {
         // Where subkeys are in an HSM, their primary key is usually kept apart from it.
@@ -83,7 +83,7 @@ function signingKey(held: HeldKey): SigningKey {
       return chosen;
     },
     async sign(status, data, mode, now) {
-      const sign = await held.signerFor(status.component);
+      const sign = await held.signerFor(status);
       const fields = { signatureType: SIGNATURE_TYPE[mode] };
       const packet = await sign(fields, documentSubject(data), signatureDate(status, now));
       return writePackets([{ tag: TAG.signature, body: packet.write() }]);

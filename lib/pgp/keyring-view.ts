@@ -6,16 +6,23 @@ import { decodeText, encodeText } from "../base/text.ts";
 import { splitClearsigned } from "../deb822/clearsigned.ts";
 import { datingFault } from "./apt3-policy.ts";
 import { keysOf } from "./certificate.ts";
+import type { GoodSignature } from "./check-signatures.ts";
+import { keyContext } from "./key-context.ts";
+import { keyIdOf } from "./key-facts.ts";
 import { type KeyStatus, keyStatus, statusAt } from "./key-status.ts";
 import { certificatesOf, type Keyring } from "./keyring.ts";
 import { loadLibrary } from "./library.ts";
-import { acceptsSelfSignature, objectionToKey } from "./policy.ts";
+import { hasExpired, objectionToKey } from "./policy.ts";
 import type { KeyContext } from "./self-signatures.ts";
 import { readSignatureArmor } from "./signature-armor.ts";
 import { Signature } from "./signature.ts";
 
 /** Who made a signature and when, by its own word. */
 export type Claim = Pick<Signature, "keyId" | "created">;
+
+export function claimOf({ key, created }: GoodSignature): Claim {
+  return { keyId: keyIdOf(key), created };
+}
 
 /** The signatures of a clearsigned file, or else of a detached one. None if that is damaged. */
 export async function claimsOf(inline?: Uint8Array, detached?: Uint8Array): Promise<Claim[]> {
@@ -40,11 +47,7 @@ export class KeyringView {
   ) {}
 
   static async of(keyring: Keyring | undefined, now: Date): Promise<KeyringView> {
-    const context: KeyContext = {
-      library: await loadLibrary(),
-      certificates: keyring ? certificatesOf(keyring) : [],
-      accepts: (signature) => acceptsSelfSignature(signature, { now }),
-    };
+    const context = await keyContext(keyring ? certificatesOf(keyring) : [], { now });
     return new KeyringView(keyring, context, now);
   }
 
@@ -62,8 +65,8 @@ export class KeyringView {
 
   /** False for a key that the keyring lacks. */
   async hasExpired(keyId: string): Promise<boolean> {
-    const expires = (await this.status(keyId))?.facts.expires;
-    return expires !== undefined && expires <= this.now;
+    const status = await this.status(keyId);
+    return hasExpired(status?.facts.expires, { now: this.now });
   }
 
   /** The IDs of its revoked keys and subkeys. */

@@ -165,7 +165,7 @@ function isAllowed(key: KeyFacts, { signedBy = [] }: VerifyPolicy): boolean {
   return signedBy.length === 0 || signedBy.some((name) => names.includes(name.toUpperCase()));
 }
 
-function hasExpired(expires: Date | undefined, policy: VerifyPolicy): expires is Date {
+export function hasExpired(expires: Date | undefined, policy: VerifyPolicy): expires is Date {
   return !policy.allowExpired && expires !== undefined && expires <= policy.now;
 }
 

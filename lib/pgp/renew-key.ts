@@ -4,13 +4,14 @@
 import { startsWithBytes } from "../base/bytes.ts";
 import { AptboxError } from "../base/errors.ts";
 import { encodeArmor } from "./armor.ts";
-import type { Component, KeyComponent } from "./certificate.ts";
+import type { Component } from "./certificate.ts";
 import { type GeneratedKey, lifetimeOf } from "./generate-key.ts";
 import { type HeldKey, readHeldKeys, type SignerOptions } from "./held-key.ts";
+import { keyContext } from "./key-context.ts";
 import { damagedKey, readKeyPackets } from "./key-file.ts";
 import { type KeyStatus, keyStatus } from "./key-status.ts";
 import { keyringOf } from "./keyring.ts";
-import { type KeyPacket, loadLibrary, type Subject } from "./library.ts";
+import type { KeyPacket, Subject } from "./library.ts";
 import type { SignatureFields } from "./make-signature.ts";
 import { type Packet, TAG, writePackets } from "./packets.ts";
 import { type KeyContext, SelfSignatures } from "./self-signatures.ts";
@@ -81,26 +82,23 @@ export async function renewKey(options: RenewKeyOptions): Promise<RenewedKey> {
 class Renewer {
   readonly date: Date;
   readonly #self: SelfSignatures;
-  readonly #primary: KeyPacket;
 
   private constructor(
     readonly held: HeldKey,
     readonly options: RenewKeyOptions,
     context: KeyContext,
-    primary: KeyStatus,
-    readonly subkeys: ReadonlyMap<KeyComponent, KeyStatus>,
+    readonly primary: KeyStatus,
+    readonly subkeys: readonly KeyStatus[],
   ) {
-    this.#primary = primary.key;
     this.#self = new SelfSignatures(context, held.certificate, primary.key);
     // Of two self-signatures made in one second, gpgv and sqv may not take the same for the newer.
-    const earlier = [primary, ...subkeys.values()].map(({ boundSince }) => boundSince.getTime());
+    const earlier = [primary, ...subkeys].map(({ boundSince }) => boundSince.getTime());
     this.date = new Date(Math.max(options.now.getTime(), Math.max(...earlier) + 1000));
   }
 
   static async of(held: HeldKey, options: RenewKeyOptions): Promise<Renewer> {
     const { certificate, file } = held;
-    const library = await loadLibrary();
-    const context = { library, certificates: [certificate], accepts: () => true };
+    const context = await keyContext([certificate]);
     const primary = await keyStatus(context, certificate, certificate.primary);
     if (!primary) throw damagedKey(file);
     const refusal = (words: string, hint: string): AptboxError =>
@@ -110,10 +108,10 @@ class Renewer {
       const hint = "Renew the file that has it, as gpg --export-secret-keys writes.";
       throw refusal("is renewed by its primary secret, which this file lacks", hint);
     }
-    const subkeys = new Map<KeyComponent, KeyStatus>();
+    const subkeys: KeyStatus[] = [];
     for (const subkey of certificate.subkeys) {
       const status = await keyStatus(context, certificate, subkey);
-      if (status && !status.revoked) subkeys.set(subkey, status);
+      if (status && !status.revoked) subkeys.push(status);
     }
     return new Renewer(held, options, context, primary, subkeys);
   }
@@ -122,10 +120,8 @@ class Renewer {
   async newSignatures(): Promise<Map<Component, Uint8Array>> {
     const renewals = await this.#ofPrimary();
     if (renewals.length === 0) throw damagedKey(this.held.file);
-    for (const [subkey, status] of this.subkeys) {
-      renewals.push(...await this.#ofSubkey(subkey, status));
-    }
-    const sign = await this.held.signerFor(this.held.certificate.primary);
+    for (const subkey of this.subkeys) renewals.push(...await this.#ofSubkey(subkey));
+    const sign = await this.held.signerFor(this.primary);
     const added = new Map<Component, Uint8Array>();
     for (const { part, fields, subject } of renewals) {
       const packet = await sign(fields, subject, this.date);
@@ -135,7 +131,7 @@ class Renewer {
   }
 
   async #ofPrimary(): Promise<Renewal[]> {
-    const key = this.#primary;
+    const { key } = this.primary;
     const expiry = this.#expiryOf(key);
     const renewals: Renewal[] = [];
     // gpgv takes an expiry from a photo's self-signature too.
@@ -152,8 +148,8 @@ class Renewer {
     return renewals;
   }
 
-  async #ofSubkey(part: KeyComponent, status: KeyStatus): Promise<Renewal[]> {
-    const bind = status.key;
+  async #ofSubkey(status: KeyStatus): Promise<Renewal[]> {
+    const { component: part, key: bind } = status;
     const binding = await this.#self.subkeyBinding(part, bind);
     if (!binding) return [];
     const back = binding.embedded;
@@ -164,13 +160,13 @@ class Renewer {
     if (!hasExpiry && !isFlawed && !lacksFlags) return [];
     const end = hasExpiry ? bind.created.getTime() + binding.keyLifetime! * 1000 : Infinity;
     if (end <= this.date.getTime() && this.#isReplaced(status)) return [];
-    const subject = { key: this.#primary, bind };
+    const subject = { key: this.primary.key, bind };
     const fields = {
       ...statementsOf(binding, back && KEY_FLAG.sign),
       ...hasExpiry && this.#expiryOf(bind),
     };
     if (isBackWeak && this.held.reaches(part)) {
-      const sign = await this.held.signerFor(part);
+      const sign = await this.held.signerFor(status);
       const signatureType = SIGNATURE_TYPE.backSignature;
       Object.assign(fields, {
         embeddedSignature: await sign({ signatureType }, subject, this.date),
@@ -182,7 +178,7 @@ class Renewer {
   /** Whether a newer subkey does the same work: signing, or else something other. */
   #isReplaced({ key, defect }: KeyStatus): boolean {
     const isAlike = (other: KeyStatus): boolean => !other.defect === !defect;
-    return [...this.subkeys.values()].some((it) => it.key.created > key.created && isAlike(it));
+    return this.subkeys.some((it) => it.key.created > key.created && isAlike(it));
   }
 
   #expiryOf(key: KeyPacket): Pick<SignatureFields, "keyExpirationTime"> {

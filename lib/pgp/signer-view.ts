@@ -32,7 +32,7 @@ export class SignerView {
     return this.groups.flat();
   }
 
-  uses({ keyId }: Pick<Claim, "keyId">): boolean {
+  uses({ keyId }: Claim): boolean {
     return this.keyIds.includes(keyId);
   }
 

@@ -29,7 +29,7 @@ type Mode = "binary" | "text";
 export interface SigningKey {
   readonly keyring: Keyring;
   /** The digest of its signatures. */
-  hash(): Promise<SigningHash>;
+  hashFor(part: KeyStatus): SigningHash;
   /** Its parts that sign at that time, newest first. Throws if there is none. */
   choose(now: Date): Promise<KeyStatus[]>;
   /** A whole signature packet by one of those. */
@@ -66,7 +66,7 @@ export function signerOf(keys: readonly SigningKey[]): Signer {
     // In turn, because a smartcard or a passphrase prompt serves one request at a time.
     for (const { key, part } of await choose(now)) {
       packets.push(await key.sign(part, data, mode, now));
-      hashes.add((await key.hash()).toUpperCase());
+      hashes.add(key.hashFor(part).toUpperCase());
     }
     return { armor: encodeArmor("SIGNATURE", concatBytes(packets)), hashes: [...hashes] };
   }

@@ -8,14 +8,11 @@ import { LIMITS } from "../base/limits.ts";
 import { decodeText } from "../base/text.ts";
 import { parseRelease, type Release } from "../index/release.ts";
 import type { Storage, StoredName } from "../storage/storage.ts";
-import { ALIAS_FIELD, Layout, rootAboveDists } from "./layout.ts";
+import { ALIAS_FIELD, Layout, RESIGNED_FIELD, rootAboveDists } from "./layout.ts";
 import type { FileRecord } from "./mirror-state.ts";
 import type { Owner, Records } from "./records.ts";
 import { placeOf, readStored, STORAGE_WIDTH } from "./stored-files.ts";
 import { Suite, type SuiteFacts } from "./suite.ts";
-
-/** Marks a Release as a mirror's own, so that it is known even if every record is lost. */
-export const RESIGNED_FIELD = "X-Aptbox-Mirror";
 
 export interface FoundSuites {
   /** Sorted by name. */

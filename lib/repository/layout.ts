@@ -9,6 +9,9 @@ export const FLAT_SUITE = "./";
 /** In the Release of a suite's second name: the suite that it stands for. */
 export const ALIAS_FIELD = "X-Aptbox-Alias-Of";
 
+/** Marks a Release as a mirror's own, so that it is known even if every record is lost. */
+export const RESIGNED_FIELD = "X-Aptbox-Mirror";
+
 /** Folders inside a suite that are neither a component nor another suite. */
 const INDEX_FOLDER =
   /^(aptbox|by-hash|source|i18n|dep11|cnf|debian-installer|binary-.*|installer-.*|.*\.diff)$/;

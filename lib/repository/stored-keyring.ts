@@ -13,7 +13,11 @@ export async function storedKeyring(storage: Storage): Promise<Keyring | undefin
   return keyring?.fingerprints.length ? keyring : undefined;
 }
 
-/** The shell line, less the signer's flags, that signs every suite again and renews the keyring. */
-export function signAllCommand({ location }: Storage): string {
-  return `aptbox publish ${shellWord(asOperand(location))}`;
+/** For hints: the quoted shell lines that sign every suite with both keys, or with the new alone. */
+export function keyChangeCommands({ location }: Storage): { withBoth: string; withNew: string } {
+  const command = `aptbox publish ${shellWord(asOperand(location))}`;
+  return {
+    withBoth: `'${command} --key OLD --key NEW'`,
+    withNew: `'${command} --key NEW --old-keyring OLD_PUBLIC'`,
+  };
 }

@@ -12,7 +12,7 @@ import { checked } from "../index/checked.ts";
 import { parseDiffIndex } from "../index/pdiff/diff-index.ts";
 import { byHashPath, type Release, type ReleaseEntry } from "../index/release.ts";
 import type { Storage } from "../storage/storage.ts";
-import { ALIAS_FIELD, type Layout } from "./layout.ts";
+import { ALIAS_FIELD, type Layout, RESIGNED_FIELD } from "./layout.ts";
 import type { Owner, Records } from "./records.ts";
 import { placeOf } from "./stored-files.ts";
 
@@ -64,6 +64,11 @@ export class Suite {
   /** The suite that its Release names, if it was published as an alias. That suite may be gone. */
   get aliasOf(): string | undefined {
     return this.owner === "published" ? this.readableRelease?.stanza.get(ALIAS_FIELD) : undefined;
+  }
+
+  /** Whether a mirror wrote its Release, in place of upstream's. */
+  get isResigned(): boolean {
+    return this.readableRelease?.stanza.has(RESIGNED_FIELD) ?? false;
   }
 
   /** Whether its indexes have lost their Release, or never had one. */

@@ -11,7 +11,7 @@ import { config } from "../mirror/fixtures.ts";
 import { archive, bucket, folder, ours, theirs } from "../repository/place.ts";
 import { apt3Sqv, needsApt3 } from "../support/apt3.ts";
 import { gnupg, gpgv } from "../support/gnupg.ts";
-import { signingKey } from "../support/repository.ts";
+import { signingKey, together } from "../support/repository.ts";
 
 const judges = needsApt3("gpg", "gpgv");
 const gpg = gnupg();
@@ -21,7 +21,6 @@ after(() => judges.skip || gpg.stop());
 const SUITES = ["stable", "lts", "testing"];
 const IN_2021 = { now: () => new Date("2021-01-01") };
 const IN_2022 = { time: "20220101T000000" };
-const together = (...keys) => createSigner(keys.map(({ secretKey }) => ({ data: secretKey })));
 
 /** The key as gpg holds it now. */
 async function exported(id, how = ["--export-secret-keys", id]) {

@@ -3,16 +3,15 @@ import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { test } from "node:test";
 import { compareVersions } from "../../lib/deb822/version.ts";
-import { createSigner, renewKey } from "../../lib/pgp/mod.ts";
+import { renewKey } from "../../lib/pgp/mod.ts";
 import { folder, later, ours, PLACES, theirs } from "../repository/place.ts";
 import { needs } from "../support/judges.ts";
-import { sha256, signingKey } from "../support/repository.ts";
+import { sha256, signingKey, together } from "../support/repository.ts";
 import { run, succeed } from "../support/run.ts";
 import { scratch } from "../support/scratch.ts";
 
 const NAME = "example-archive-keyring";
 const keyringPackage = "example";
-const together = (...keys) => createSigner(keys.map(({ secretKey }) => ({ data: secretKey })));
 
 /** The suite's keyring package, of which it has exactly one. */
 async function packageIn(repo, suite = "stable") {

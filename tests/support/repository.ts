@@ -30,6 +30,10 @@ export async function signingKey(options = {}) {
   };
 }
 
+/** A signer with all of these keys. */
+export const together = (...keys) =>
+  createSigner(keys.map(({ secretKey }) => ({ data: secretKey })));
+
 /** Writes packages, each a `deb` spec or "NAME VERSION ARCH", and returns their paths. */
 export function debs(...specs) {
   return specs.map((spec) => {

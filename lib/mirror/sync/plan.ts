@@ -11,7 +11,7 @@ import type { Reasons } from "../../solve/closure.ts";
 import type { Selection } from "../../solve/selection.ts";
 import { followsDependencies } from "../../solve/select.ts";
 import { selectUsable, warnOfGaps } from "../../solve/select-usable.ts";
-import { isSignedAsNow } from "./signer-change.ts";
+import { signedOtherwise } from "./signer-change.ts";
 import type { Offer } from "./offer.ts";
 import { fingerprintOf, type Run, type UpstreamSuite } from "./run.ts";
 
@@ -83,10 +83,7 @@ export async function staleSuites(run: Run, suites: readonly UpstreamSuite[]) {
     ).map(({ folder }) => folder),
   );
   if (options.verify) settled.clear();
-  for (const folder of settled) {
-    const isSigned = await isSignedAsNow(run, folder);
-    if (!isSigned) settled.delete(folder);
-  }
+  for (const folder of await signedOtherwise(run, [...settled])) settled.delete(folder);
   for (const [path, { size, checked, suites: users }] of tree.state.files) {
     if (!users.some((folder) => settled.has(folder))) continue;
     const isIntact = checked && await tree.sizeOf(path) === size;

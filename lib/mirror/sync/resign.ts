@@ -1,5 +1,4 @@
-import { RESIGNED_FIELD } from "../../repository/find-suites.ts";
-import { ALIAS_FIELD } from "../../repository/layout.ts";
+import { ALIAS_FIELD, RESIGNED_FIELD } from "../../repository/layout.ts";
 import { signedFiles } from "../../repository/trust.ts";
 import type { ReleaseFiles } from "../../archive/release-files.ts";
 import { currentTime, warn } from "../../base/job.ts";

@@ -4,36 +4,51 @@ import { AptboxError } from "../../base/errors.ts";
 import { currentTime, warn } from "../../base/job.ts";
 import { type Claim, KeyringView } from "../../pgp/keyring-view.ts";
 import { SignerView } from "../../pgp/signer-view.ts";
-import { RESIGNED_FIELD } from "../../repository/find-suites.ts";
 import { KEYRING_FILE } from "../../repository/layout.ts";
-import { signAllCommand, storedKeyring } from "../../repository/stored-keyring.ts";
+import { keyChangeCommands, storedKeyring } from "../../repository/stored-keyring.ts";
 import { signatureClaims } from "../../repository/trust.ts";
 import type { Run, UpstreamSuite } from "./run.ts";
 
-/** False if the key has been renewed since, or has gained or lost a subkey. */
-export async function isSignedAsNow(run: Run, folder: string): Promise<boolean> {
+/** The folders whose key has been renewed since they were signed, or has gained or lost a subkey. */
+export async function signedOtherwise(run: Run, folders: readonly string[]): Promise<string[]> {
   const signer = await signerOf(run);
-  const claims = signer && await claimsAt(run, folder);
-  return !signer || !claims || await signer.wouldRepeat(claims);
+  if (!signer) return [];
+  const due: string[] = [];
+  for (const folder of folders) {
+    const claims = await claimsAt(run, folder);
+    const isCurrent = !claims || await signer.wouldRepeat(claims);
+    if (!isCurrent) due.push(folder);
+  }
+  return due;
 }
 
 /** A keyring that `publish` keeps here says which keys clients have. Without one, we can only warn. */
 export async function requireKnownSigner(
   run: Run,
-  { folder, layout }: UpstreamSuite,
+  suites: readonly UpstreamSuite[],
 ): Promise<void> {
-  const { options, writer: { repository: { storage } } } = run;
-  const signer = await signerOf(run);
+  const signer = suites.length > 0 && await signerOf(run);
   if (!signer) return;
-  const stored = await KeyringView.of(await storedKeyring(storage), currentTime(options));
+  const keyring = await storedKeyring(run.writer.repository.storage);
+  const stored = await KeyringView.of(keyring, currentTime(run.options));
   const isKnown = await signer.isTakenBy(stored);
   if (isKnown) return;
+  for (const suite of suites) await judgeUnknownSigner(run, suite, signer, stored);
+}
+
+async function judgeUnknownSigner(
+  run: Run,
+  { folder, layout }: UpstreamSuite,
+  signer: SignerView,
+  stored: KeyringView,
+): Promise<void> {
+  const { options, writer: { repository: { storage } } } = run;
   const claims = await claimsAt(run, folder) ?? [];
   const problem = `suite ${layout.suite} would be signed by no valid key of ${KEYRING_FILE}`;
   const wasTaken = await stored.takesAny(claims);
   if (wasTaken && !options.adopt) {
     const hint = "Nothing was changed. Give the repository's present key, or first publish the " +
-      `new one: '${signAllCommand(storage)} --key OLD --key NEW'. --adopt signs all the same.`;
+      `new one: ${keyChangeCommands(storage).withBoth}. --adopt signs all the same.`;
     throw new AptboxError("key", problem, { file: storage.location, hint });
   }
   const isReplaced = claims.length > 0 && !claims.some((claim) => signer.uses(claim));
@@ -53,6 +68,5 @@ async function signerOf({ options }: Run): Promise<SignerView | undefined> {
 /** Undefined unless the stored suite is a resigned one. */
 async function claimsAt({ writer }: Run, folder: string): Promise<Claim[] | undefined> {
   const stored = writer.repository.at(folder);
-  const isResigned = stored?.readableRelease?.stanza.has(RESIGNED_FIELD);
-  return stored && isResigned ? await signatureClaims(stored) : undefined;
+  return stored?.isResigned ? await signatureClaims(stored) : undefined;
 }

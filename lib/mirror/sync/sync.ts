@@ -106,7 +106,7 @@ async function syncOnce(
   const { tree, options, result } = pass;
   const offers: Offer[] = [];
   const stale = await staleSuites(pass, suites);
-  for (const suite of stale) await requireKnownSigner(pass, suite);
+  await requireKnownSigner(pass, stale);
   // The files of a suite that stays as it is are guarded like those of any other.
   const writer = await Writer.begin(pass.writer.repository, stale.map((it) => it.layout), options);
   const run = { ...pass, writer };

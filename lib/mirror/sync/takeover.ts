@@ -8,7 +8,6 @@ import { AptboxError } from "../../base/errors.ts";
 import { currentTime } from "../../base/job.ts";
 import { compareVersions } from "../../deb822/version.ts";
 import { examine, historyOf } from "../../remote/release-files.ts";
-import { RESIGNED_FIELD } from "../../repository/find-suites.ts";
 import { PAGE_FILE, SUITE_LIST_FILE } from "../../repository/layout.ts";
 import { releaseFilesOf } from "../../repository/mirror-state.ts";
 import { releaseId } from "../../repository/records.ts";
@@ -60,7 +59,7 @@ async function isMirrorOf(run: Run, stored: Suite, suite: UpstreamSuite): Promis
   const likeness = await compare(run, files, suite);
   if (likeness === "same") return true;
   // A resigned Release has our signature, which says nothing about upstream's.
-  const isResigned = !record && stored.readableRelease?.stanza.has(RESIGNED_FIELD);
+  const isResigned = !record && stored.isResigned;
   if (!isResigned && !likeness.hasSameSigner) return false;
   if (!likeness.isAlike && !run.options.allowReleaseInfoChange) return false;
   if (likeness.isAlike && likeness.isNamed) return true;

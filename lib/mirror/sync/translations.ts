@@ -4,7 +4,6 @@ import { isListedIn } from "../../archive/listing.ts";
 import { AptboxError } from "../../base/errors.ts";
 import { warn } from "../../base/job.ts";
 import { checkTranslation, isTranslation } from "../../index/translation.ts";
-import { RESIGNED_FIELD } from "../../repository/find-suites.ts";
 import { type HeldIndex, readHeld } from "./gather.ts";
 import type { Run, UpstreamSuite } from "./run.ts";
 
@@ -36,9 +35,10 @@ export async function withoutBadTranslations(
 function isDue({ options, writer }: Run, suite: UpstreamSuite, held: HeldIndex): boolean {
   if (options.indexes !== "resign" || options.dryRun) return false;
   if (!isTranslation(held.index.path)) return false;
-  const stored = writer.repository.at(suite.folder)?.readableRelease;
-  if (options.verify || !stored?.stanza.has(RESIGNED_FIELD)) return true;
-  return held.forms.some(({ entry }) => !entry.digests.sha256 || !isListedIn(stored.files, entry));
+  const stored = writer.repository.at(suite.folder);
+  if (options.verify || !stored?.isResigned) return true;
+  const { files } = stored.release;
+  return held.forms.some(({ entry }) => !entry.digests.sha256 || !isListedIn(files, entry));
 }
 
 async function faultOf(

@@ -1,6 +1,5 @@
-import { RESIGNED_FIELD } from "../../repository/find-suites.ts";
 import { isRootFile } from "../../repository/guards.ts";
-import { Layout } from "../../repository/layout.ts";
+import { Layout, RESIGNED_FIELD } from "../../repository/layout.ts";
 import { DamagedCopy, fetchRelease } from "../../remote/fetch-release.ts";
 import type { ReleaseFiles } from "../../archive/release-files.ts";
 import type { Session } from "../../remote/session.ts";

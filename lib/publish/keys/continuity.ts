@@ -6,7 +6,7 @@ import { dayOf } from "../../pgp/key-facts.ts";
 import type { Claim } from "../../pgp/keyring-view.ts";
 import { KEYRING_FILE, type Layout } from "../../repository/layout.ts";
 import type { StoredRepository } from "../../repository/repository.ts";
-import { signAllCommand } from "../../repository/stored-keyring.ts";
+import { keyChangeCommands } from "../../repository/stored-keyring.ts";
 import type { KeyOptions, KeyState } from "./key-state.ts";
 
 const FETCH = `until they fetch the new ${KEYRING_FILE} by hand`;
@@ -18,13 +18,14 @@ export async function requireContinuity(
   state: KeyState,
   options: KeyOptions,
 ): Promise<void> {
-  const { signer } = state;
+  const { signer, stored } = state;
+  const inStored = await Promise.all(signer.keyIds.map((keyId) => stored.status(keyId)));
   const warnings = new Set<string>();
   const lockedOut = new Map<string, string[]>();
   for (const layout of layouts) {
     const claims = claimsAt(repository, layout, state);
     const leaving = new Set(claims.filter((it) => !signer.uses(it)).map(({ keyId }) => keyId));
-    const hasKnownKey = state.isSignerKnown || claims.some((claim) => signer.uses(claim));
+    const hasKnownKey = inStored.some(Boolean) || claims.some((claim) => signer.uses(claim));
     for (const keyId of leaving) {
       if (!hasKnownKey) lockedOut.set(keyId, [...lockedOut.get(keyId) ?? [], layout.suite]);
       else if (repository.at(layout.folder)) warnings.add(leavingWarning(keyId, state));
@@ -64,11 +65,10 @@ async function lockOut(
   // Anyone may have planted a suite with a key that is neither ours nor named.
   if (!own && !isAsked) return [];
   if (!isAsked && !hasExpired) {
-    const command = signAllCommand(storage);
+    const { withBoth, withNew } = keyChangeCommands(storage);
     const reason = `the clients of ${suites} know key ${keyId}, which would no longer sign`;
     const hint = "Nothing was changed. Sign with the old key too until they have the new one: " +
-      `'${command} --key OLD --key NEW'.\n` +
-      `To lock them out ${FETCH}, run '${command} --key NEW --old-keyring OLD_PUBLIC'.`;
+      `${withBoth}.\nTo lock them out ${FETCH}, run ${withNew}.`;
     throw new AptboxError("key", reason, { file: storage.location, hint });
   }
   const warning = `key ${keyId} no longer signs ${suites}, whose clients cannot update ${FETCH}`;

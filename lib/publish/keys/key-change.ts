@@ -10,15 +10,14 @@
 
 import { AptboxError, unlessFaulty } from "../../base/errors.ts";
 import { notice, warn } from "../../base/job.ts";
-import { keyIdOf } from "../../pgp/key-facts.ts";
 import { withHistory } from "../../pgp/key-history.ts";
 import { type Keyring, keyringOf, mergeKeyrings } from "../../pgp/keyring.ts";
 import { keyringDigest } from "../../pgp/keyring-summary.ts";
-import { type Claim, KeyringView } from "../../pgp/keyring-view.ts";
+import { type Claim, claimOf, KeyringView } from "../../pgp/keyring-view.ts";
 import { KEYRING_FILE, type Layout } from "../../repository/layout.ts";
 import type { StoredRepository } from "../../repository/repository.ts";
 import { placeOf } from "../../repository/stored-files.ts";
-import { signAllCommand } from "../../repository/stored-keyring.ts";
+import { keyChangeCommands } from "../../repository/stored-keyring.ts";
 import type { Suite } from "../../repository/suite.ts";
 import { settingsOf, TrustedSuite, verifyRelease } from "../../repository/trust.ts";
 import { requireContinuity } from "./continuity.ts";
@@ -132,7 +131,7 @@ class OtherSuites {
     const { signer, claims } = this.state;
     const trusted = await unlessFaulty(TrustedSuite.verify(suite, this.options.policy));
     const signatures = typeof trusted?.warrant === "object" ? trusted.warrant.signatures : [];
-    const hasPresentKey = signatures.some(({ key }) => signer.uses({ keyId: keyIdOf(key) }));
+    const hasPresentKey = signatures.map(claimOf).some((claim) => signer.uses(claim));
     const hasSignedBefore = [...claims.values()].flat().some((claim) => signer.uses(claim));
     return hasPresentKey || !hasSignedBefore ? trusted : undefined;
   }
@@ -163,20 +162,16 @@ class OtherSuites {
    * signed, and must neither hand out a key that the user is giving up nor lack one that signs.
    */
   async #oldKeyOf(suite: Suite): Promise<Keyring | undefined> {
-    const { signer, policy: { oldKeyring, now } } = this.options;
+    const { keyring: given, oldKeyring, now } = this.options.policy;
     const isPossible = oldKeyring && !await this.#hasKeyringPackage();
     if (!isPossible) return undefined;
-    const keyring = await withStoredHistory(
-      mergeKeyrings([signer.keyring, oldKeyring]),
-      this.state,
-    );
+    const keyring = await withStoredHistory(given!, this.state);
     const view = await KeyringView.of(keyring, now);
     const checking = verifyRelease(suite.facts.releaseFiles, { keyring, now }, suite.name);
     const verified = await unlessFaulty(checking);
-    for (const { key, created } of verified?.signatures ?? []) {
-      const keyId = keyIdOf(key);
-      const isTaken = await view.takesAny([{ keyId, created }]);
-      if (isTaken) return keyringOf([(await view.status(keyId))!.certificate]);
+    for (const claim of verified?.signatures.map(claimOf) ?? []) {
+      const isTaken = await view.takesAny([claim]);
+      if (isTaken) return keyringOf([(await view.status(claim.keyId))!.certificate]);
     }
   }
 
@@ -188,16 +183,15 @@ class OtherSuites {
 
   #signingOf({ owner }: Suite): string {
     if (owner === "mirror") return "its 'aptbox mirror'";
-    const command = `${signAllCommand(this.repository.storage)} --key NEW --old-keyring OLD_PUBLIC`;
-    return owner === "published" ? `'${command}'` : "its own tool";
+    if (owner === "foreign") return "its own tool";
+    return keyChangeCommands(this.repository.storage).withNew;
   }
 
   #cure(suite: Suite): string {
-    const command = signAllCommand(this.repository.storage);
-    const both = `'${command} --key OLD --key NEW'`;
+    const { withBoth, withNew } = keyChangeCommands(this.repository.storage);
     const cures = {
-      published: `To sign every suite with both keys, run ${both}; ` +
-        `to give up the old one, ${this.#signingOf(suite)}.`,
+      published: `To sign every suite with both keys, run ${withBoth}; ` +
+        `to give up the old one, ${withNew}.`,
       mirror:
         "First run its 'aptbox mirror' with the new key: beside the old one, or with --adopt.",
       foreign: "First have its own tool sign it with the new key, or remove it.",

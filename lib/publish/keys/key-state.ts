@@ -6,7 +6,6 @@ import type { Keyring } from "../../pgp/keyring.ts";
 import { type Claim, KeyringView } from "../../pgp/keyring-view.ts";
 import type { Signer } from "../../pgp/signer.ts";
 import { SignerView } from "../../pgp/signer-view.ts";
-import { RESIGNED_FIELD } from "../../repository/find-suites.ts";
 import type { StoredRepository } from "../../repository/repository.ts";
 import { storedKeyring } from "../../repository/stored-keyring.ts";
 import type { Suite } from "../../repository/suite.ts";
@@ -24,8 +23,6 @@ export interface KeyState {
   readonly stored: KeyringView;
   /** The keys that the user has named as former ones. */
   readonly old: KeyringView;
-  /** Whether a key that signs is one that the stored keyring has. */
-  readonly isSignerKnown: boolean;
   /** The signatures of each suite whose clients may have the stored keyring. */
   readonly claims: ReadonlyMap<Suite, readonly Claim[]>;
 }
@@ -40,13 +37,12 @@ export async function readKeyState(
   for (const suite of repository.suites) {
     const { layout, owner, isSigned, readableRelease } = suite;
     // A mirror's clients have upstream's keys, unless it is resigned.
-    const isUpstreams = owner === "mirror" && !readableRelease?.stanza.has(RESIGNED_FIELD);
+    const isUpstreams = owner === "mirror" && !suite.isResigned;
     if (!layout.isPublishable || !isSigned || !readableRelease || isUpstreams) continue;
     claims.set(suite, await signatureClaims(suite));
   }
   const signer = await SignerView.of(options.signer, now);
   const stored = await viewOf(await storedKeyring(repository.storage));
-  const known = await Promise.all(signer.keyIds.map((keyId) => stored.status(keyId)));
   const old = await viewOf(oldKeyring);
-  return { signer, stored, old, isSignerKnown: known.some(Boolean), claims };
+  return { signer, stored, old, claims };
 }

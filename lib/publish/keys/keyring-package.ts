@@ -14,7 +14,6 @@ import { addPackages } from "../add/add-packages.ts";
 import type { Pool } from "../add/pool.ts";
 import { madeInput } from "../add/read-inputs.ts";
 import type { SuiteDraft } from "../suite-draft.ts";
-import { keyringDeb } from "./keyring-deb.ts";
 import { versionFor } from "./keyring-version.ts";
 
 interface KeeperOptions extends JobOptions {
@@ -47,6 +46,8 @@ export class KeyringPackages {
     for (const listed of present) if (listed !== current) draft.remove(listed);
     if (current && !draft.has(current)) this.#keep(draft, current);
     if (current) return;
+    // Loaded only now: it brings a gzip encoder that no other publish needs.
+    const { keyringDeb } = await import("./keyring-deb.ts");
     const deb = await keyringDeb(name, version, this.keyring);
     const options = { component: componentFor(draft, stored), replace: true };
     await addPackages(draft, [await madeInput(`${name}.deb`, deb)], pool, options);

@@ -4,17 +4,12 @@ import { currentTime, type JobOptions, warn } from "../../base/job.ts";
 import { LIMITS } from "../../base/limits.ts";
 import { decodeText } from "../../base/text.ts";
 import { parseRelease } from "../../index/release.ts";
-import { claimsOf } from "../../pgp/keyring-view.ts";
+import { claimOf } from "../../pgp/keyring-view.ts";
 import type { Signer } from "../../pgp/signer.ts";
 import { SignerView } from "../../pgp/signer-view.ts";
 import type { Layout } from "../../repository/layout.ts";
 import { holdsBytes, readStored } from "../../repository/stored-files.ts";
-import {
-  signatureClaims,
-  signedFiles,
-  type TrustedSuite,
-  verifyRelease,
-} from "../../repository/trust.ts";
+import { signedFiles, type TrustedSuite, verifyRelease } from "../../repository/trust.ts";
 import type { Writer } from "../../repository/writer.ts";
 import { clientTroubles } from "./release.ts";
 
@@ -80,9 +75,11 @@ async function isInPlace(
     const files = { Release: { bytes: text }, "Release.gpg": { bytes: detached } };
     const pair = await verifyRelease(files, { keyring, now: currentTime(options) }, "Release");
     const signer = await SignerView.of(options.signer!, currentTime(options));
-    const forms = [await signatureClaims(suite), await claimsOf(undefined, detached)];
-    const repeated = await Promise.all(forms.map((claims) => signer.wouldRepeat(claims)));
-    return repeated.every(Boolean) && [pair!, warrant].every(({ ignored }) => !ignored.length);
+    for (const { signatures, ignored } of [pair!, warrant]) {
+      const isRepeated = ignored.length === 0 && await signer.wouldRepeat(signatures.map(claimOf));
+      if (!isRepeated) return false;
+    }
+    return true;
   } catch (error) {
     if (error instanceof AptboxError) return false;
     throw error;

@@ -85,12 +85,13 @@ export async function writeSuites(
       const prepared = options.dryRun
         ? undefined
         : await prepareCommit(writer, draft, plan, options);
-      if (prepared) commits.push({ ...prepared.commit, isChecked: checked.has(draft) });
-      else warnOfDraft(writer, draft, plan, options);
-      for (const alias of prepared ? aliasesOf(draft) : []) {
-        const { release } = suiteAfter(repository, prepared!.commit);
-        signedAliases.push(await signAlias(aliasWriter, alias, release, plan.settings, options));
-      }
+      if (prepared) {
+        commits.push({ ...prepared.commit, isChecked: checked.has(draft) });
+        for (const alias of aliasesOf(draft)) {
+          const { release } = suiteAfter(repository, prepared.commit);
+          signedAliases.push(await signAlias(aliasWriter, alias, release, plan.settings, options));
+        }
+      } else warnOfDraft(writer, draft, plan, options);
       const own = aliasesOf(draft).map((alias) => alias.layout.suite);
       await root.add(layout, plan, prepared?.files ?? new Map(), own);
       changes.push(suiteChange(draft, plan, {
