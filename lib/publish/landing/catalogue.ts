@@ -1,5 +1,6 @@
 import { indexArchitecture, type ListedPackage } from "../../archive/listed-package.ts";
 import type { Stanza } from "../../deb822/stanza.ts";
+import type { LandingChange } from "./history.ts";
 
 export interface LandingSuite {
   readonly name: string;
@@ -16,6 +17,8 @@ export interface LandingSuite {
    * packages share one array.
    */
   readonly packages: readonly ListedPackage[] | undefined;
+  /** The last states of its log, newest first: at most 10. */
+  readonly changes?: readonly LandingChange[];
 }
 
 /**

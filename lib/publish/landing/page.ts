@@ -2,6 +2,7 @@ import { concatBytes } from "../../base/bytes.ts";
 import { hashHex } from "../../base/hash.ts";
 import { decodeText } from "../../base/text.ts";
 import { catalogue, type LandingSuite } from "./catalogue.ts";
+import type { LandingSnapshot } from "./history.ts";
 import { LIST_SCRIPT } from "./list-script.ts";
 import { ADDRESS_PLACEHOLDER, SETUP_SCRIPT } from "./setup-script.ts";
 import { clientMove, clientSetup, MOVE_ADVICE } from "./setup.ts";
@@ -16,6 +17,8 @@ export interface LandingPage {
   /** The keys of archive-keyring.gpg. Empty if there is none, or the writer has no key at hand. */
   readonly fingerprints: readonly string[];
   readonly suites: readonly LandingSuite[];
+  /** Apart from the suites, since a snapshot can outlive its suite. */
+  readonly snapshots?: readonly LandingSnapshot[];
 }
 
 const GENERATOR = '<meta name="generator" content="aptbox">';

@@ -13,6 +13,8 @@ export interface ClientSetup {
   readonly signed: boolean;
   /** The name of the package that keeps the keys up to date. */
   readonly keyringPackage?: string;
+  /** False for a Release that will expire and never be renewed, as a snapshot's. Default: true. */
+  readonly checkValidUntil?: boolean;
 }
 
 /** What must be percent-encoded for an address to be one plain word to the shell, curl and apt. */
@@ -37,6 +39,7 @@ export function clientSetup(setup: ClientSetup): string {
     ...setup.flat ? [] : [`Components: ${setup.components.map(word).join(" ")}`],
     // Apt 3 remarks at every update on a source without Signed-By, even a trusted one.
     ...setup.signed ? [`Signed-By: ${keyring}`] : ["Trusted: yes", "Signed-By: /dev/null"],
+    ...setup.checkValidUntil === false ? ["Check-Valid-Until: no"] : [],
     "EOF",
     "sudo apt-get update",
     // dpkg takes over the file that the first lines fetched.
