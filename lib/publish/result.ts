@@ -49,6 +49,8 @@ export interface SuiteChange {
   readonly reconfigured?: boolean;
   /** Whether a new Release was written. */
   readonly written: boolean;
+  /** The number of its present state in its log. Left out in a dry run, and if it has no log. */
+  readonly state?: number;
   /** Its components. */
   readonly components: readonly string[];
   /** The architectures that have indexes. */

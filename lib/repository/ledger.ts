@@ -10,7 +10,7 @@ import { LIMITS } from "../base/limits.ts";
 import { encodeText } from "../base/text.ts";
 import { OWN_FOLDER } from "../storage/own-paths.ts";
 import type { Storage } from "../storage/storage.ts";
-import { parseJson, unknownFormat } from "./own-json.ts";
+import { parseJson, unknownFormat } from "../base/own-json.ts";
 import { placeOf, readStored } from "./stored-files.ts";
 
 /**

@@ -11,7 +11,7 @@ import type { Release } from "../index/release.ts";
 import { OWN_FOLDER } from "../storage/own-paths.ts";
 import type { Replacement, Storage } from "../storage/storage.ts";
 import { emptyState, type MirrorState, readMirrorSuites, readState } from "./mirror-state.ts";
-import { parseJson, unknownFormat } from "./own-json.ts";
+import { parseJson, unknownFormat } from "../base/own-json.ts";
 import { placeOf, readStored } from "./stored-files.ts";
 
 /** Who may change a suite. "foreign" is another tool, or nobody known. */

@@ -3,7 +3,7 @@ import { encodeText } from "../base/text.ts";
 import { type Compression, COMPRESSIONS } from "../compress/formats.ts";
 import type { Release } from "../index/release.ts";
 import { checkKeyringName } from "./keyring-package.ts";
-import { parseJson, unknownFormat } from "./own-json.ts";
+import { parseJson, unknownFormat } from "../base/own-json.ts";
 import { adoptedFields, checkFields, withFields } from "./release-fields.ts";
 
 /** A suite's settings. Each one that is given is stored, and holds until it is given again. */

@@ -14,7 +14,7 @@ import type { LocalFile } from "../../storage/storage.ts";
 import type { Fetcher } from "../../transport/fetcher.ts";
 import type { CachedCopy } from "../../transport/request.ts";
 import { joinUri, withoutCredentials } from "../../transport/uri.ts";
-import { parseJson, unknownFormat } from "../../repository/own-json.ts";
+import { parseJson, unknownFormat } from "../../base/own-json.ts";
 import {
   checkName,
   FLAT_SUITE,

@@ -1,5 +1,5 @@
-import { AptboxError } from "../base/errors.ts";
-import { decodeText } from "../base/text.ts";
+import { AptboxError } from "./errors.ts";
+import { decodeText } from "./text.ts";
 
 /** Parses one of our own JSON files. */
 export function parseJson(bytes: Uint8Array, file: string, hint?: string): Record<string, unknown> {
