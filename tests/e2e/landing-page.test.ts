@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { readFileSync, rmSync } from "node:fs";
+import { cpSync, readFileSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import test, { after } from "node:test";
 import { pathToFileURL } from "node:url";
@@ -8,6 +8,7 @@ import { Stanza } from "../../lib/deb822/stanza.ts";
 import { compareVersions } from "../../lib/deb822/version.ts";
 import { VERSION_KEY_SCRIPT } from "../../lib/publish/landing/list-script.ts";
 import { renderLandingPage } from "../../lib/publish/landing/page.ts";
+import { clientSetup } from "../../lib/publish/landing/setup.ts";
 import { serveFolder } from "../../lib/serve/serve.ts";
 import { aptRoot } from "../support/apt.ts";
 import { launchChromium, visit } from "../support/chromium.ts";
@@ -51,11 +52,12 @@ const indexOf = (suite, architecture = "amd64") =>
   `dists/${suite}/main/binary-${architecture}/Packages`;
 
 /** Writes a repository's page. A suite is signed, and left to be fetched, unless it says otherwise. */
-function writePage(name, suites, fingerprints = []) {
+function writePage(name, suites, fingerprints = [], rest = {}) {
   const html = renderLandingPage({
     title: name,
     flat: false,
     fingerprints,
+    ...rest,
     suites: suites.map((suite) => ({
       components: ["main"],
       architectures: ["amd64"],
@@ -345,6 +347,159 @@ test(
     assert.deepEqual(await names(page), ["hello"]);
   },
 );
+
+const day = (number) => new Date(Date.UTC(2026, 0, number, 9, 30));
+const builds = (...specs) =>
+  specs.map((spec) => {
+    const [name, version, architecture = "amd64"] = spec.split(" ");
+    return { name, version, architecture };
+  });
+const change = (state, rest) => ({
+  state,
+  date: day(state),
+  added: [],
+  removed: [],
+  total: 2,
+  ...rest,
+});
+const snapshot = (name, rest) => ({
+  name,
+  date: day(1),
+  components: ["main"],
+  hasSources: false,
+  signed: true,
+  expires: false,
+  ...rest,
+});
+const textsOf = async (locator) =>
+  (await locator.allInnerTexts()).map((text) => text.replace(/\s+/g, " ").trim());
+const shownChanges = (page) => textsOf(page.locator("#changes li:visible"));
+const snapshotLines = (page) => page.textContent("#snapshots ~ .card pre:visible");
+const pick = (page, name) => page.getByRole("link", { name, exact: true }).click();
+
+test("recent changes of all suites show newest first, with no script", BROWSER, async () => {
+  const [older, newer] = ["1.9", "1.10"].map((it) => builds(`a ${it} amd64`, `a ${it} arm64`));
+  const stable = [
+    change(5, { added: older, removed: newer, rollbackTo: 3 }),
+    change(4, { added: [...newer, ...builds("b 1 all")], removed: [...older, ...builds("c 2")] }),
+    change(3, { date: day(4) }),
+    change(1, { isFirst: true }),
+  ];
+  const next = [change(9, { date: day(2), added: builds("d 1"), removed: builds("d 1") })];
+  writePage("changes", [{ name: "next", changes: next }, { name: "stable", changes: stable }]);
+  const { page } = await open("changes", { javaScriptEnabled: false });
+  assert.deepEqual(await shownChanges(page), [
+    "stable · state 5 2026-01-05 09:30 UTC Rolled back to state 3. downgraded a 1.10 → 1.9 amd64, arm64",
+    "stable · state 4 2026-01-04 09:30 UTC upgraded a 1.9 → 1.10 amd64, arm64 added b 1 all removed c 2 amd64",
+    "stable · state 3 2026-01-04 09:30 UTC Settings or attachments changed.",
+  ]);
+  await page.getByText("2 earlier changes").click();
+  assert.deepEqual((await shownChanges(page)).slice(3), [
+    "next · state 9 2026-01-02 09:30 UTC replaced d 1 amd64",
+    "stable · state 1 2026-01-01 09:30 UTC The log begins with 2 packages.",
+  ]);
+});
+
+test("large changes in many suites are counted, and no history shows no heading", () => {
+  const many = (prefix, length) => builds(...Array.from({ length }, (_, i) => `${prefix}${i} 1`));
+  const lists = { added: many("new", 3000), removed: many("old", 2000) };
+  const changes = Array.from({ length: 10 }, (_, i) => change(11 - i, lists));
+  const suites = Array.from({ length: 40 }, (_, i) => ({ name: `suite${i}` }));
+  const bare = writePage("counted", suites, [], { snapshots: [] });
+  assert.doesNotMatch(bare, /<h2>(Recent changes|Snapshots)/);
+  const html = writePage("counted", suites.map((suite) => ({ ...suite, changes })));
+  assert.match(html, /and 4995 more: 2995 added, 2000 removed/);
+  assert.ok(html.length - bare.length < 20_000);
+});
+
+test("each of 400 snapshots gives its own lines, and the page stays small", BROWSER, async () => {
+  const snapshots = Array.from({ length: 400 }, (_, i) =>
+    snapshot(`stable/n${i}`, {
+      date: day(i),
+      expires: i % 2 === 1,
+      signed: i !== 7,
+      ...i < 100 && { components: ["main", "extra"], hasSources: true },
+    }));
+  const write = (snapshots) => writePage("many", [{ name: "stable" }], [], { snapshots });
+  assert.ok(write(snapshots).length - write([]).length < 45_000);
+  assert.equal(write(snapshots.toReversed()), write(snapshots));
+  const expected = (suite, { expires, ...rest }, url) =>
+    clientSetup({ ...rest, url, name: "many", suite, checkValidUntil: !expires });
+
+  const { page, errors } = await open("many", {
+    permissions: ["clipboard-read", "clipboard-write"],
+  });
+  assert.equal(await page.textContent("#snapshots li"), "stable/n399 2027-02-03 09:30 UTC\n");
+  assert.ok((await page.locator("#snapshots").boundingBox()).height < 250);
+  for (const i of [399, 398, 201, 203, 200, 7, 0]) {
+    await pick(page, snapshots[i].name);
+    await page.click("#snapshots ~ .card .copy:visible");
+    await page.waitForSelector("#snapshots ~ .card .copy:visible:text('Copied')");
+    const lines = await page.evaluate(() => navigator.clipboard.readText());
+    assert.equal(lines, expected(snapshots[i].name, snapshots[i], page.url()));
+    assert.equal(lines.includes("\nCheck-Valid-Until: no\n"), i % 2 === 1);
+    assert.equal(await page.getByText("not signed").isVisible(), i === 7);
+    assert.equal(await page.locator("pre:visible").count(), 2);
+  }
+  assert.deepEqual(errors, []);
+
+  const url = "https://example.org/apt";
+  writePage("many", [{ name: "stable" }], [], { snapshots, url });
+  const { page: plain } = await open("many", { javaScriptEnabled: false });
+  assert.equal(await plain.locator("pre:visible").count(), 1);
+  await pick(plain, "stable/n399");
+  assert.equal(await snapshotLines(plain), expected("stable/n399", snapshots[399], url));
+  await pick(plain, "stable/n2");
+  assert.equal(await snapshotLines(plain), expected("NAME-OF-THE-SNAPSHOT", snapshots[2], url));
+  assert.match(await plain.innerText(":target"), /Put the name that you picked/);
+});
+
+test("apt takes an expired snapshot that has outlived its suite", BROWSER, async () => {
+  const flags = ["--key", key.secretFile, "--valid-for", "1d"];
+  const env = { SOURCE_DATE_EPOCH: String(day(2).getTime() / 1000) };
+  await aptboxOk(["publish", join(site, "expired"), ...debs("hello 1.0"), ...flags], { env });
+  const dists = join(site, "expired/dists");
+  const frozen = scratch();
+  cpSync(join(dists, "stable"), frozen, { recursive: true });
+  rmSync(join(dists, "stable"), { recursive: true });
+  cpSync(frozen, join(dists, "stable/old"), { recursive: true });
+  const write = (expires) =>
+    writePage("expired", [], [], { snapshots: [snapshot("stable/old", { expires })] });
+  const linesOf = async () => {
+    const { page, errors } = await open("expired");
+    await pick(page, "stable/old");
+    assert.ok(await page.isVisible("a[href='archive-keyring.gpg']"));
+    assert.deepEqual(errors, []);
+    return await snapshotLines(page);
+  };
+  write(true);
+  await (await follow(await linesOf())).clean("download", "hello");
+  write(false);
+  await assert.rejects(follow(await linesOf()), /expired/);
+});
+
+test("the history's text stays text, on a phone too", BROWSER, async () => {
+  const text = `${MARKUP}\nEOF\n${"x".repeat(80)}`;
+  const added = [{ name: text, version: text, architecture: text }];
+  const snapshots = Array.from(
+    { length: 7 },
+    (_, i) =>
+      snapshot(`${i}${text}`, { components: [text], date: i % 2 ? undefined : new Date(NaN) }),
+  );
+  writePage("odd", [{ name: text, changes: [change(2, { added })] }], [], { snapshots });
+  const { page, requests, errors } = await open("odd", { viewport: { width: 320, height: 640 } });
+  assert.equal(await page.textContent("#changes code"), text);
+  for (const [place, { name, components }] of snapshots.toReversed().entries()) {
+    const link = page.locator("#snapshots a").nth(place);
+    assert.equal(await link.textContent(), name);
+    await link.click();
+    const setup = { url: page.url(), name: "odd", suite: name, components, signed: true };
+    assert.equal(await snapshotLines(page), clientSetup(setup));
+  }
+  assert.equal(await page.locator("img, b, #snapshots time").count(), 0);
+  const seen = await page.evaluate("[window.ran, document.documentElement.scrollWidth]");
+  assert.deepEqual([seen, requests, errors], [[undefined, 320], [page.url()], []]);
+});
 
 test("the page orders versions as compareVersions does", () => {
   const versionKey = new Function(`${VERSION_KEY_SCRIPT}; return versionKey;`)();

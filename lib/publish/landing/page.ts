@@ -2,10 +2,13 @@ import { concatBytes } from "../../base/bytes.ts";
 import { hashHex } from "../../base/hash.ts";
 import { decodeText } from "../../base/text.ts";
 import { catalogue, type LandingSuite } from "./catalogue.ts";
+import { changesSection } from "./changes-section.ts";
 import type { LandingSnapshot } from "./history.ts";
+import { copyableLines, escape, unsignedWarning } from "./html.ts";
 import { LIST_SCRIPT } from "./list-script.ts";
 import { ADDRESS_PLACEHOLDER, SETUP_SCRIPT } from "./setup-script.ts";
-import { clientMove, clientSetup, MOVE_ADVICE } from "./setup.ts";
+import { clientMove, type ClientSetup, clientSetup, MOVE_ADVICE } from "./setup.ts";
+import { snapshotsSection } from "./snapshots-section.ts";
 import { STYLE } from "./style.ts";
 
 export interface LandingPage {
@@ -47,6 +50,8 @@ ${page.description ? `<p>${escape(page.description)}</p>` : ""}
 <main>
 ${setupSection(page)}
 ${keySection(page)}
+${changesSection(page.suites, page.flat)}
+${snapshotsSection(page.snapshots ?? [], siteOf(page))}
 ${listSection(page.suites)}
 </main>
 <footer>Published with aptbox.</footer>
@@ -58,13 +63,19 @@ ${listSection(page.suites)}
   return concatBytes([encoder.encode(start), ...data, encoder.encode(end)]);
 }
 
+function siteOf({ url, title }: LandingPage): Pick<ClientSetup, "url" | "name"> {
+  return { url: url || ADDRESS_PLACEHOLDER, name: title };
+}
+
 function setupSection(page: LandingPage): string {
   const choice = `<p hidden><label class="faint" for="setup-suite">Suite</label>
 <select id="setup-suite">${options(page.suites, usualSuite(page.suites))}</select></p>`;
   const fillIn = `<noscript><p class="warning">Put this page's address in place of
 <code>${ADDRESS_PLACEHOLDER}</code>.</p></noscript>`;
+  const onlySnapshots = page.suites.length === 0 && page.snapshots?.length;
   return `<div class="bar heading"><h2>Add this repository</h2>
 ${page.suites.length > 1 ? choice : ""}</div>${page.url ? "" : fillIn}
+${onlySnapshots ? "<p>It has only snapshots now: pick one below.</p>" : ""}
 ${page.suites.map((suite) => setupCard(page, suite)).join("\n")}`;
 }
 
@@ -74,8 +85,7 @@ function usualSuite(suites: readonly LandingSuite[]): LandingSuite | undefined {
 
 function setupCard(page: LandingPage, suite: LandingSuite): string {
   const lines = clientSetup({
-    url: page.url || ADDRESS_PLACEHOLDER,
-    name: page.title,
+    ...siteOf(page),
     suite: suite.name,
     components: suite.components,
     hasSources: suite.hasSources,
@@ -84,12 +94,9 @@ function setupCard(page: LandingPage, suite: LandingSuite): string {
     keyringPackage: suite.keyringPackage,
   });
   const facts = [page.flat ? "" : suite.name, suite.architectures.join(", ")].filter(Boolean);
-  const warning = `<p class="warning">This ${page.flat ? "repository" : "suite"} is not signed, so
-apt cannot tell whether its packages were changed on the way.</p>`;
-  return `<div class="card setup"><div class="bar">
-<span class="faint">${escape(facts.join(" · "))}</span>
-<button class="copy" type="button" aria-live="polite" hidden>Copy</button></div>
-<pre>${escape(lines)}</pre>${suite.signed ? moveNote(page, suite) : warning}</div>`;
+  const subject = page.flat ? "repository" : "suite";
+  const note = suite.signed ? moveNote(page, suite) : unsignedWarning(subject);
+  return `<div class="card setup">${copyableLines(facts.join(" · "), lines)}${note}</div>`;
 }
 
 function moveNote({ url }: LandingPage, { keyringPackage }: LandingSuite): string {
@@ -100,8 +107,9 @@ function moveNote({ url }: LandingPage, { keyringPackage }: LandingSuite): strin
 <pre>${escape(lines)}</pre></details>`;
 }
 
-function keySection({ fingerprints, suites }: LandingPage): string {
-  const hasKeyring = fingerprints.length > 0 || suites.some(({ signed }) => signed);
+function keySection({ fingerprints, suites, snapshots = [] }: LandingPage): string {
+  const hasSigned = [...suites, ...snapshots].some(({ signed }) => signed);
+  const hasKeyring = fingerprints.length > 0 || hasSigned;
   if (!hasKeyring) return "";
   const lines = fingerprints.map((fingerprint) => {
     const groups = (fingerprint.toUpperCase().match(/\S{1,4}/g) ?? []).join(" ");
@@ -144,8 +152,4 @@ function securityPolicy(): string {
 function hashSource(text: string): string {
   const hex = hashHex("sha256", new TextEncoder().encode(text));
   return `'sha256-${btoa(hex.replace(/../g, (pair) => String.fromCharCode(parseInt(pair, 16))))}'`;
-}
-
-function escape(text: string): string {
-  return text.replace(/[&<>"]/g, (character) => `&#${character.charCodeAt(0)};`);
 }

@@ -11,7 +11,8 @@ const here = new URL(".", location.href);
 const address = (here.protocol + "//" + here.host + here.pathname).replace(/\/+$/, "")
   .replace(/${UNSAFE_IN_ADDRESS.source}/gu, (c) => "%" + c.charCodeAt(0).toString(16).toUpperCase());
 const cards = [...document.querySelectorAll(".setup")];
-for (const card of cards) {
+const snapshotCards = [...document.querySelectorAll(".snapshot")];
+for (const card of [...cards, ...snapshotCards]) {
   const lines = card.querySelector("pre");
   const button = card.querySelector("button");
   for (const block of card.querySelectorAll("pre")) {
@@ -36,5 +37,24 @@ if (choice) {
   choice.onchange = () => cards.forEach((card, i) => card.hidden = i !== choice.selectedIndex);
   choice.onchange();
   choice.parentNode.hidden = false;
+}
+// Without this script, a snapshot's link shows its card by making it the :target.
+for (const card of snapshotCards) {
+  card.classList.remove("snapshot");
+  card.hidden = true;
+}
+for (const link of document.querySelectorAll("#snapshots a")) {
+  link.onclick = (event) => {
+    event.preventDefault();
+    const card = document.querySelector(link.hash);
+    const lines = card.querySelector("pre");
+    const suite = link.dataset.suite ?? link.textContent;
+    lines.textContent = lines.textContent.replace(/^Suites: .*/m, () => "Suites: " + suite);
+    card.querySelector("span").textContent = link.textContent;
+    for (const other of snapshotCards) other.hidden = other !== card;
+    document.querySelector("#snapshots [aria-current]")?.removeAttribute("aria-current");
+    link.setAttribute("aria-current", "true");
+    card.scrollIntoView({ block: "nearest" });
+  };
 }
 }`;

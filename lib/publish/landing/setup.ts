@@ -29,14 +29,13 @@ export function clientSetup(setup: ClientSetup): string {
   const name = fileName(setup.name);
   const { keyringPackage } = setup;
   const keyring = keyringPackage ? keyringPathOf(keyringPackage) : `/etc/apt/keyrings/${name}.gpg`;
-  const word = (text: string) => text.replace(UNSAFE_IN_FIELD, escaped);
   const lines = [
     ...setup.signed ? keyLines(`${address}/archive-keyring.gpg`, keyring) : [],
     `sudo tee /etc/apt/sources.list.d/${name}.sources >/dev/null <<'EOF'`,
     `Types: deb${setup.hasSources ? " deb-src" : ""}`,
     `URIs: ${address}`,
-    `Suites: ${setup.flat ? "./" : word(setup.suite)}`,
-    ...setup.flat ? [] : [`Components: ${setup.components.map(word).join(" ")}`],
+    `Suites: ${setup.flat ? "./" : fieldWord(setup.suite)}`,
+    ...setup.flat ? [] : [`Components: ${setup.components.map(fieldWord).join(" ")}`],
     // Apt 3 remarks at every update on a source without Signed-By, even a trusted one.
     ...setup.signed ? [`Signed-By: ${keyring}`] : ["Trusted: yes", "Signed-By: /dev/null"],
     ...setup.checkValidUntil === false ? ["Check-Valid-Until: no"] : [],
@@ -46,6 +45,11 @@ export function clientSetup(setup: ClientSetup): string {
     ...keyringPackage ? [`sudo apt-get install ${keyringPackage}`] : [],
   ];
   return `${lines.join("\n")}\n`;
+}
+
+/** A suite or component as a source spells it. */
+export function fieldWord(text: string): string {
+  return text.replace(UNSAFE_IN_FIELD, escaped);
 }
 
 export const MOVE_ADVICE = "A client that has this repository already must change the Signed-By " +

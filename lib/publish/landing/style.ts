@@ -59,10 +59,23 @@ button { flex: none; cursor: pointer; }
 #packages a { text-decoration-color: var(--line); }
 #packages a:hover { text-decoration-color: currentColor; }
 .suite { padding: 0 .5rem; border-radius: 1rem; background: var(--chip); color: var(--faint); font-size: .75rem; }
+time { color: var(--faint); font-size: .85rem; font-variant-numeric: tabular-nums; white-space: nowrap; }
+#changes ul, #snapshots { padding: 0; list-style: none; }
+#changes ul, #changes p { margin: 0; }
+#changes li { display: grid; grid-template-columns: 1fr 3fr; gap: .2rem 1.5rem; padding: .6rem 1rem; font-size: .9rem; }
+#changes li + li, #changes details li, #snapshots li + li { border-top: 1px solid var(--line); }
+#changes time { display: block; }
+.verb { display: inline-block; min-width: 6.5em; color: var(--faint); }
+#snapshots { max-height: 13.5rem; overflow-y: auto; }
+#snapshots li { display: flex; flex-wrap: wrap; gap: 0 1rem; align-items: baseline; padding: .5rem 1rem; font-size: .9rem; }
+#snapshots a { flex: auto; }
+#snapshots li:has([aria-current]) { background: var(--chip); font-weight: 600; }
+.snapshot:not(:target) { display: none; }
 summary { color: var(--faint); font-size: .85rem; cursor: pointer; }
 footer { margin-top: 2rem; }
 @media (max-width: 40rem) {
-  #packages > li { grid-template-columns: 1fr; }
+  #packages > li, #changes li { grid-template-columns: 1fr; }
+  .verb { min-width: 0; }
   pre { font-size: .78rem; }
 }
 `;
