@@ -27,6 +27,8 @@ inputs:
     description: The component to add to. "main" if not given.
   keep:
     description: Keep the newest N versions of each package; 0 for all.
+  history:
+    description: How long the files of earlier states stay for a rollback, such as 30d.
   skip-existing:
     description: '"true" leaves a published version alone, whatever its bytes, as a rerun needs.'
   strict:

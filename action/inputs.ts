@@ -9,6 +9,8 @@ export interface Plan {
   readonly env: Environment;
   /** Whether this is the Action's own publish, whose output is a RepositoryChange. */
   readonly publishes: boolean;
+  /** Where that publish fetches the live repository. */
+  readonly restoreFrom?: string;
 }
 
 /** The inputs that are a flag of `publish` under the same name. */
@@ -16,6 +18,7 @@ const FLAG_INPUTS = [
   "suite",
   "component",
   "keep",
+  "history",
   "origin",
   "url",
   "restore-from",
@@ -65,7 +68,14 @@ export function planOf(runnerEnv: Environment): Plan {
     ...SWITCH_INPUTS.filter((name) => isOn(input(name), name)).map((name) => `--${name}`),
     ...flags,
   ];
-  return { args, env, publishes: true };
+  return { args, env, publishes: true, restoreFrom: valueOf("--restore-from", args) };
+}
+
+/** The flag may come from its own input, or from "flags" in either spelling. */
+function valueOf(flag: string, args: readonly string[]): string | undefined {
+  const at = args.findLastIndex((word) => word === flag || word.startsWith(`${flag}=`));
+  if (at < 0) return undefined;
+  return args[at] === flag ? args[at + 1] : args[at].slice(flag.length + 1);
 }
 
 function lines(text: string): string[] {

@@ -38,14 +38,14 @@ function runAptbox({ args, env, publishes }: Plan): Promise<[string, string, unk
   ]);
 }
 
-function reportChange(change: RepositoryChange): void {
+function reportChange(change: RepositoryChange, { restoreFrom }: Plan): void {
   const { repository, fingerprints, suites } = change;
   const added = suites.flatMap((suite) => suite.added).length;
   const removed = suites.flatMap((suite) => suite.removed).length;
   const changed = suites.some((suite) => suite.written);
   console.log(`${added} added, ${removed} removed`);
   setOutputs({ repository, changed, added, removed, fingerprint: fingerprints.join(" ") });
-  addToSummary(changeSummary(change));
+  addToSummary(changeSummary(change, restoreFrom));
 }
 
 async function main(): Promise<number> {
@@ -60,7 +60,7 @@ async function main(): Promise<number> {
     setOutputs({ stdout: output.replace(/\n$/, "") });
     if (output && !plan.publishes) addToSummary(outputSummary(output));
   }
-  if (status === 0 && plan.publishes) reportChange(JSON.parse(output));
+  if (status === 0 && plan.publishes) reportChange(JSON.parse(output), plan);
   return typeof status === "number" ? status : FAILED;
 }
 

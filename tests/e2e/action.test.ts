@@ -5,6 +5,8 @@ import { after, test } from "node:test";
 import { NoOperationTraceWriter, parseWorkflow } from "@actions/workflow-parser";
 import { parseAction } from "@actions/workflow-parser/actions/action-parser";
 import { parse } from "yaml";
+import { planOf } from "../../action/inputs.ts";
+import { changeSummary } from "../../action/summary.ts";
 import { readKeyring } from "../../lib/pgp/keyring.ts";
 import { httpMock } from "../support/http-mock.ts";
 import { mockS3 } from "../support/mock-s3.ts";
@@ -132,6 +134,7 @@ test("jobs with no state add to the live site, which only the right key can take
   assert.deepEqual([next.outputs.added, next.outputs.removed, next.commands], ["1", "1", []]);
   assert.deepEqual(await clientView(join(second, "repo"), key.keyring), ["one 1.0", "two 2.0"]);
   assert.deepEqual(machine.requests, []);
+  assert.ok(next.summary.includes("<td>upgraded</td><td>two</td><td>1.0 → 2.0</td>"), next.summary);
 
   const third = workspaceWith({ name: "three" });
   const refused = await step(third, {
@@ -239,6 +242,69 @@ test("the inputs for aliases, fields, attachments and switches become flags", as
   assert.equal((await goodStep(workspace, inputs)).outputs.changed, "false");
   const refusal = await step(workspace, { ...inputs, strict: "yes" });
   assert.match(refusal.log, /"strict" is true or false/);
+});
+
+const build = (name, version) => ({ name, version, architecture: "amd64", component: "main" });
+const UNCHANGED = {
+  suite: "stable",
+  written: true,
+  binaries: 3,
+  sources: 0,
+  added: [],
+  removed: [],
+};
+
+function summaryOf(suites, repository = "repo", restoreFrom = undefined) {
+  const whole = suites.map((suite) => ({ ...UNCHANGED, ...suite }));
+  return changeSummary({ repository, title: "T", fingerprints: [], suites: whole }, restoreFrom);
+}
+
+test("the summary says what changed, and offers to undo only a state that the run made", () => {
+  const added = [build("a", "1.10"), build("b", "1"), build("c", "1")];
+  const removed = [build("a", "1.9"), build("b", "2"), build("d", "1")];
+  const cases = [
+    [{ state: 7, added, removed }, ", state 7: 1 upgraded, 1 downgraded, 1 added, 1 removed", 6],
+    [{ state: 2, reconfigured: true }, ", state 2: settings, attachments or aliases changed", 1],
+    [{ state: 1, created: true, added }, ", state 1: created, 3 added"],
+    [{ state: 7, written: false }, ", state 7: nothing changed"],
+    [{ state: 7 }, ", state 7: nothing changed, but a new Release was written"],
+    [{ added }, ": 3 added"],
+  ];
+  for (const [suite, words, to] of cases) {
+    const summary = summaryOf([suite]);
+    assert.ok(summary.includes(`<p>stable${words}; 3 packages in all</p>`), summary);
+    const command = /<pre>(.*)<\/pre>/.exec(summary)?.[1];
+    assert.equal(command, to && `aptbox rollback repo --suite stable --to ${to}`);
+  }
+});
+
+test("the command that undoes a run is quoted, and restores with no credentials shown", () => {
+  const url = "https://me:secret@example.org/apt/?token=secret";
+  const spellings = [
+    { "INPUT_RESTORE-FROM": url },
+    { INPUT_FLAGS: `--restore-from ${url} --strict` },
+    { INPUT_FLAGS: `--restore-from=${url}` },
+  ];
+  for (const inputs of spellings) {
+    const { restoreFrom } = planOf({ INPUT_KEY: "key", ...inputs });
+    const summary = summaryOf([{ state: 2, reconfigured: true }], "-my repo", restoreFrom);
+    const command =
+      "rollback './-my repo' --suite stable --to 1 --restore-from https://example.org/apt";
+    assert.ok(summary.includes(`<pre>aptbox ${command}</pre>`), summary);
+  }
+});
+
+test("the summary of any number of changes fits GitHub's limit", () => {
+  const added = Array.from({ length: 300 }, (_, i) => build(`p${i}${"é".repeat(200)}`, "1"));
+  assert.match(summaryOf([{ added }]), /And 100 more\./);
+  for (const length of [30, 200, 5000]) {
+    const summary = summaryOf(
+      Array.from({ length }, (_, i) => ({ suite: `s${i}`, state: 2, added })),
+    );
+    assert.ok(Buffer.byteLength(summary) < 2 ** 20);
+    assert.equal(summary.match(/aptbox rollback/g).length, Math.min(length, 200));
+    assert.equal(summary.includes("And 4800 more suites."), length === 5000);
+  }
 });
 
 for (const kind of ["RSA", "P-256", "Ed25519"]) {

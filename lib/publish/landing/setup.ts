@@ -79,7 +79,7 @@ function keyLines(source: string, keyring: string): string[] {
 }
 
 /** The address without credentials, query, fragment or final slash. */
-function repositoryAddress(text: string): string {
+export function repositoryAddress(text: string): string {
   const url = URL.parse(text);
   const address = url ? `${url.protocol}//${url.host}${url.pathname}` : text;
   return address.replace(/\/+$/, "").replace(UNSAFE_IN_ADDRESS, escaped).replace(/^-/, "%2D");
