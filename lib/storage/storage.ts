@@ -31,8 +31,18 @@ export interface LocalFile extends Fingerprint {
   readonly disposable?: boolean;
 }
 
+/** Another file of the same storage. */
+export interface StoredCopy {
+  readonly copyOf: string;
+  /**
+   * Neither name will be edited in place, so the copy need cost no bytes or transfer. In a folder
+   * it is a hard link, with the original's modification time; a bucket copies it by itself.
+   */
+  readonly shared?: boolean;
+}
+
 /** Bytes in memory, a local file, or another file of the same storage. */
-export type Content = Uint8Array | readonly Uint8Array[] | LocalFile | { readonly copyOf: string };
+export type Content = Uint8Array | readonly Uint8Array[] | LocalFile | StoredCopy;
 
 export interface Replacement {
   readonly path: string;

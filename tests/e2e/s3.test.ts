@@ -13,7 +13,7 @@ import { S3Client } from "../../lib/storage/s3/client.ts";
 import { SYSTEM_CLOCK } from "../../lib/storage/s3/clock.ts";
 import { S3Storage } from "../../lib/storage/s3/s3-storage.ts";
 import { s3Settings } from "../../lib/storage/s3/settings.ts";
-import { CONTRACT, MiB, pathsIn } from "../storage/contract.ts";
+import { CONTRACT, fingerprint, MiB, pathsIn } from "../storage/contract.ts";
 import { aptRoot } from "../support/apt.ts";
 import { CEPH_TOOLS, startCeph } from "../support/ceph.ts";
 import { needs } from "../support/judges.ts";
@@ -71,6 +71,31 @@ async function watched(watch) {
 for (const [index, [title, check]] of Object.entries(CONTRACT).entries()) {
   cephTest(`Ceph: ${title}`, () => check(() => open(`contract + é/${index}`)));
 }
+
+cephTest("Ceph makes shared copies by itself, with the headers of their own names", async () => {
+  const requests = [];
+  const relayed = await watched((request) => void requests.push(request));
+  const storage = new S3Storage(s3Settings("s3://apt/shared", relayed), {});
+  for (const size of [0, 5, 33 * MiB]) {
+    const bytes = randomBytes(size), content = { copyOf: `pool/g++ é~${size}`, shared: true };
+    const paths = [`${size}/added.gz`, `${size}/committed.gz`];
+    await storage.exclusive(async () => {
+      await storage.add(content.copyOf, bytes);
+      requests.length = 0;
+      await storage.add(paths[0], content);
+      await storage.commit([{ path: paths[1], content }]);
+    });
+    assert.deepEqual(requests.filter((request) => request.startsWith("GET")), []);
+    for (const path of paths) {
+      const reply = await ceph.request(`apt/shared/${path}`);
+      assert.ok(bytes.equals(await reply.bytes()));
+      assert.deepEqual(
+        ["content-type", "cache-control", "x-amz-meta-sha256"].map((it) => reply.headers.get(it)),
+        ["application/gzip", "no-cache", fingerprint(bytes).sha256],
+      );
+    }
+  }
+});
 
 cephTest("real apt follows an alias in the bucket, and reads a changelog there", async () => {
   const logged = (version) =>

@@ -114,6 +114,48 @@ export const CONTRACT = {
     assert.ok(large.equals(await readAll(await storage.read("d/Contents"))));
   },
 
+  async "a shared copy has the original's bytes at any size, and outlives it"(open) {
+    const storage = open();
+    for (const size of [0, 5, 33 * MiB]) {
+      const bytes = randomBytes(size), original = `pool/a b+é%41~/${size}`;
+      const content = { copyOf: original, shared: true };
+      const [added, committed, replaced] = ["a", "c", "r"].map((name) => `${name}/${size}`);
+      await storage.exclusive(async () => {
+        await storage.add(original, bytes);
+        await storage.add(replaced, Buffer.from("old"));
+        const before = await storage.stat(original), old = await storage.stat(replaced);
+        assert.equal(await storage.add(added, content), true);
+        assert.equal(await storage.add(replaced, content), false);
+        assert.equal(await textAt(storage, replaced), "old");
+        await storage.commit([committed, replaced].map((path) => ({ path, content })));
+        const { modified } = await storage.stat(replaced);
+        assert.ok(Math.floor(modified / 1000) > Math.floor(old.modified / 1000));
+        assert.deepEqual(await storage.stat(original), before);
+        await commitTexts(storage, { [original]: "next" });
+      });
+      for (const path of [added, committed, replaced]) {
+        assert.equal(await storage.probe(path, fingerprint(bytes)), "same");
+        assert.ok(bytes.equals(await readAll(await storage.read(path))), path);
+      }
+    }
+  },
+
+  async "of shared copies that race for a name one wins, and each needs an original"(open) {
+    const storage = open(), names = ["one", "1%3a2:@=?#;", "three"];
+    const share = (path, copyOf) => storage.add(path, { copyOf, shared: true });
+    await storage.exclusive(async () => {
+      for (const name of names) await storage.add(`from/${name}`, Buffer.from(name));
+      const added = await Promise.all(names.map((name) => share("copy", `from/${name}`)));
+      assert.deepEqual(added.toSorted(), [false, false, true]);
+      assert.equal(await textAt(storage, "copy"), names[added.indexOf(true)]);
+      await share("odd", `from/${names[1]}`);
+      assert.equal(await textAt(storage, "odd"), names[1]);
+      for (const source of ["missing", "from"]) {
+        await assert.rejects(share("none", source), { code: "not-found" });
+      }
+    });
+  },
+
   async "a commit that cannot be prepared changes nothing"(open) {
     const storage = open();
     const files = [{ path: "first", content: Buffer.from("1") }, {

@@ -8,9 +8,17 @@ import { buffer } from "node:stream/consumers";
  * A loopback S3 with one bucket, named "bucket", that behaves as Amazon documents. It checks no
  * signature. `requests` logs all it gets. Set `intercept(call, response)` to inject faults: it may
  * wait, call `call.perform()`, and return a reply, `"hang"`, `"drop"`, or nothing for the usual one.
+ * `copies` is "honoured", "unconditional" (a copy's conditions are ignored), "refused", or "unknown"
+ * (a copy is taken for an empty upload).
  */
 export async function mockS3(
-  { pageSize = 1000, conditions = "honoured", clockOffset = 0, date = Date.now } = {},
+  {
+    pageSize = 1000,
+    conditions = "honoured",
+    copies = "honoured",
+    clockOffset = 0,
+    date = Date.now,
+  } = {},
 ) {
   const s3 = { objects: new Map(), uploads: new Map(), requests: [], intercept: undefined };
   const now = () => new Date(date() + clockOffset);
@@ -51,6 +59,25 @@ export async function mockS3(
     return { status: 200, body: "<Done/>" };
   }
 
+  function copy(call) {
+    const { key, query, headers } = call;
+    if (copies === "refused") return s3Error(501, "NotImplemented");
+    const name = decodeURIComponent(headers["x-amz-copy-source"].replaceAll("+", " "));
+    const source = s3.objects.get(name.replace(/^\/?bucket\//, ""));
+    if (!source) return s3Error(404, "NoSuchKey");
+    const isOther = (headers["x-amz-copy-source-if-match"] ?? source.etag) !== source.etag;
+    const refusal = isOther ? s3Error(412, "PreconditionFailed") : unmet(call);
+    if (refusal && copies !== "unconditional") return refusal;
+    const [first, last] = headers["x-amz-copy-source-range"]?.match(/\d+/g).map(Number) ?? [];
+    if (last >= source.body.length) return s3Error(400, "InvalidArgument");
+    const kept = headers["x-amz-metadata-directive"] === "REPLACE" ? headers : source.headers;
+    const reply = query.uploadId
+      ? multipart({ ...call, body: source.body.subarray(first, last + 1) })
+      : store(key, source.body, kept);
+    if (reply.status !== 200) return reply;
+    return { status: 200, body: `<Result><ETag>${reply.headers.etag}</ETag></Result>` };
+  }
+
   function perform(call) {
     const { method, bucket, key, query, headers, body } = call;
     const signed = (query["X-Amz-Date"] ?? headers["x-amz-date"])
@@ -60,6 +87,7 @@ export async function mockS3(
     if (Math.abs(age) > 900) return s3Error(403, "RequestTimeTooSkewed");
     if (bucket !== "bucket") return s3Error(404, "NoSuchBucket");
     if (key === "") return listing(s3.objects, query, pageSize);
+    if (headers["x-amz-copy-source"] && copies !== "unknown") return copy(call);
     if ("uploads" in query || query.uploadId) return multipart(call);
     if (method === "PUT") return unmet(call) || store(key, body, headers);
     if (method !== "DELETE") return download(s3.objects.get(key), headers.range);

@@ -21,6 +21,8 @@ import type { Unsynced } from "./unsynced.ts";
 interface Step {
   readonly target: string;
   readonly staged?: string;
+  /** Whether `staged` is a hard link, which the target may be too. */
+  readonly isLink?: boolean;
 }
 
 const PAUSE_EVERY_MS = 4;
@@ -149,13 +151,27 @@ export class FolderTransaction {
     const target = this.root.makeEntry(path, this.unsynced.folder);
     const old = replaceable(target);
     if (this.#isElsewhere(target)) staged = await this.#restage(staged, target);
+    const { mtimeMs, nlink, size } = fs.statSync(staged);
+    const isLink = nlink > 1;
     // If-Modified-Since counts in whole seconds, so the new file must be dated a later one.
     const nextSecond = old ? Math.floor(old.mtimeMs / 1000) + 1 : 0;
-    if (fs.statSync(staged).mtimeMs < nextSecond * 1000) {
-      fs.utimesSync(staged, nextSecond, nextSecond);
+    const isTooOld = old && mtimeMs < nextSecond * 1000 && !(isLink && isSameFile(staged, target));
+    if (isTooOld) {
+      // All names of a file have one time. Only that of a new by-hash copy may move along.
+      const isShared = "copyOf" in content && nlink > (content.shared ? 1 : 2);
+      if (isShared) staged = await this.#unshare(staged, size);
+      const second = Math.max(nextSecond, fs.statSync(staged).mtimeMs / 1000);
+      fs.utimesSync(staged, second, second);
     }
     this.unsynced.bytes(staged);
-    return { target, staged };
+    return { target, staged, isLink };
+  }
+
+  /** Gives a copy in place of a staged link. */
+  async #unshare(link: string, size: number): Promise<string> {
+    const copy = await this.#scratch.stage({ file: link, size }, this.signal);
+    removeQuietly(link);
+    return copy;
   }
 
   #stageLarge(content: Content): Promise<string> {
@@ -168,7 +184,8 @@ export class FolderTransaction {
     // A second name for a new by-hash copy halves what a change to a large suite writes and syncs.
     // A small file is copied, so that an edit by hand under one name leaves the other alone.
     const isLarge = found && found.stats.size >= 2 ** 20;
-    const linked = isLarge && this.#fresh.has(content.copyOf) && this.#scratch.link(found.real);
+    const mayLink = content.shared || (isLarge && this.#fresh.has(content.copyOf));
+    const linked = mayLink && found?.stats.isFile() && this.#scratch.link(found.real);
     if (linked) return Promise.resolve(linked);
     if (found?.stats.isFile()) {
       return this.#scratch.stage({ file: found.real, size: found.stats.size });
@@ -212,13 +229,21 @@ function replaceable(target: string): fs.Stats | undefined {
   return old;
 }
 
-function perform({ target, staged }: Step): void {
+/** An inode's number can be too large for a `number`. */
+function isSameFile(a: string, b: string): boolean {
+  const [first, second] = [a, b].map((path) => fs.lstatSync(path, { bigint: true }));
+  return first.dev === second.dev && first.ino === second.ino;
+}
+
+function perform({ target, staged, isLink }: Step): void {
   try {
     if (staged === undefined) fs.unlinkSync(target);
     else fs.renameSync(staged, target);
   } catch (error) {
     if (staged !== undefined || systemCode(error) !== "ENOENT") throw blame(error, target);
   }
+  // A rename between two names of one file does nothing, and leaves both.
+  if (staged !== undefined && isLink) removeQuietly(staged);
 }
 
 function removeIfEmpty(folder: string | undefined): boolean {

@@ -55,7 +55,10 @@ export class Scratch {
     return staged;
   }
 
-  /** Stages a hard link to a file of the storage's own. Undefined where the disk has no such links. */
+  /**
+   * Stages a hard link to a file of the storage's own. Undefined if the disk has no such links, the
+   * file has too many, or it is on another file system.
+   */
   link(file: string): string | undefined {
     const staged = this.#nextName();
     try {

@@ -80,6 +80,11 @@ export class S3Client {
     return path ? `${this.settings.location}/${path}` : this.settings.location;
   }
 
+  /** How a copy request names its source. */
+  copySource(path: string): string {
+    return `/${this.settings.bucket}${this.#encodedKey(path)}`;
+  }
+
   async send(request: S3Request): Promise<Reply> {
     const signal = request.tidying ? undefined : this.signal;
     const file = this.place(request.path);
@@ -118,9 +123,7 @@ export class S3Client {
   async #sign(request: S3Request, validity?: Validity): Promise<{ url: URL; init: RequestInit }> {
     const { method, path, body } = request;
     const { settings } = this;
-    const key = path === undefined
-      ? ""
-      : `/${(settings.prefix + path).split("/").map(encode).join("/")}`;
+    const key = path === undefined ? "" : this.#encodedKey(path);
     const query = Object.entries({
       ...request.query,
       ...validity && { "X-Amz-Expires": `${validity.seconds}` },
@@ -145,6 +148,10 @@ export class S3Client {
     // This header is added after signing, since proxies rewrite it.
     headers.set("accept-encoding", "identity");
     return { url, init: { method, headers, body: body as BodyInit | undefined } };
+  }
+
+  #encodedKey(path: string): string {
+    return `/${(this.settings.prefix + path).split("/").map(encode).join("/")}`;
   }
 
   /** Notes the store's time, region and demands. True if our idea of the time was far off. */

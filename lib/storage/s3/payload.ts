@@ -11,12 +11,20 @@ import { getObject, hashOf, headObject } from "./reading.ts";
 
 const CHUNK = 2 ** 20;
 
+/** An object that the store may copy by itself. */
+export interface Original extends Fingerprint {
+  readonly path: string;
+  readonly etag: string;
+}
+
 /** Bytes to upload, which are not read until they are needed. */
 export interface Payload extends Fingerprint {
   /** A chunk may be overwritten by the next. */
   open(): Promise<ByteSource> | ByteSource;
   /** The error for bytes that turn out to be others. */
   changed(): AptboxError;
+  /** Set for a shared copy. */
+  readonly original?: Original;
 }
 
 export async function payloadOf(client: S3Client, content: Content): Promise<Payload> {
@@ -32,14 +40,16 @@ export async function payloadOf(client: S3Client, content: Content): Promise<Pay
     const { size, sha256 } = content;
     return { size, sha256, open: () => readLocal(content), changed: () => changedFile(content) };
   }
-  // Not CopyObject, whose conditions some stores ignore without a word.
   const path = storagePath(content.copyOf, client.place(""));
   const file = client.place(path);
   const state = await headObject(client, path);
   if (!state) throw new AptboxError("not-found", "no such file", { file });
+  const { size, etag } = state;
+  const sha256 = await hashOf(client, path, state);
   return {
-    size: state.size,
-    sha256: await hashOf(client, path, state),
+    size,
+    sha256,
+    original: content.shared ? { path, etag, size, sha256 } : undefined,
     open: async () => (await getObject(client, path))?.bytes ?? [],
     changed: () =>
       new AptboxError("mismatch", "it does not have the hash recorded with it", { file }),

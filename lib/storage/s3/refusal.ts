@@ -12,6 +12,9 @@ export interface Refusal {
   readonly region: string | undefined;
 }
 
+/** The store was reached, and would not do what was asked. */
+export class RefusalError extends AptboxError {}
+
 const PASSING_STATUS = new Set([408, 409, 429, 500, 502, 503, 504]);
 const PASSING_CODES =
   /^(InternalError|SlowDown|ServiceUnavailable|RequestTimeout|RequestTimeTooSkewed|IncompleteBody|BadDigest|XAmzContentSHA256Mismatch)$/;
@@ -20,9 +23,9 @@ const KEYS_HINT = "Check AWS_ACCESS_KEY_ID, AWS_SECRET_ACCESS_KEY and AWS_SESSIO
 const RIGHTS_HINT = "Check the AWS_* credentials. They need s3:ListBucket, s3:GetObject, " +
   "s3:PutObject, s3:DeleteObject and s3:AbortMultipartUpload.";
 
-/** What went wrong, if anything. S3 can report an error in the body of a 200 reply to a POST. */
+/** What went wrong, if anything. A POST or a copy can get an error in the body of a 200 reply. */
 export function refusalIn(method: string, { status, body }: Reply): Refusal | undefined {
-  if (status < 300 && method !== "POST") return undefined;
+  if (status < 300 && method === "GET") return undefined;
   const xml = decodeText(body.subarray(0, 65536));
   if (status < 300 && !xml.includes("<Error")) return undefined;
   const code = textOf(xml, "Code");
@@ -46,7 +49,7 @@ export function refusalError(refusal: Refusal, file: string): AptboxError {
     message ? `: ${message}` : ""
   }`;
   const unsupported = status === 501 || code === "NotImplemented";
-  return new AptboxError(unsupported ? "unsupported" : "network", reason, {
+  return new RefusalError(unsupported ? "unsupported" : "network", reason, {
     file,
     hint: hintFor(refusal),
   });

@@ -20,6 +20,8 @@ export class S3Transaction {
   readonly #job: JobOptions;
   /** The ETag that each object had when this transaction first looked, or null if it was missing. */
   readonly #seen = new Map<string, string | null>();
+  /** The last `add` under way for each path. */
+  readonly #adding = new Map<string, Promise<boolean>>();
 
   constructor(writer: ConditionalWriter, job: JobOptions) {
     this.lease = new Lease(writer);
@@ -33,10 +35,24 @@ export class S3Transaction {
     if (!this.#seen.has(path)) this.#seen.set(path, state?.etag ?? null);
   }
 
+  /** Calls for one path take turns: both would succeed where the store ignores the condition. */
   async add(path: string, content: Content): Promise<boolean> {
+    const add = () => this.#add(path, content);
+    const added = this.#adding.get(path)?.then(add, add) ?? add();
+    this.#adding.set(path, added);
+    try {
+      return await added;
+    } finally {
+      if (this.#adding.get(path) === added) this.#adding.delete(path);
+    }
+  }
+
+  async #add(path: string, content: Content): Promise<boolean> {
     const payload = await payloadOf(this.#client, content);
-    // Looking first saves a large upload, and Ceph 16 ignores the condition on one in parts.
-    const existing = payload.size > SMALL_BODY && await headObject(this.#client, path);
+    // Looking first saves a large upload, and Ceph 16 ignores the condition on one in parts
+    // and on a copy.
+    const looksFirst = payload.size > SMALL_BODY || payload.original !== undefined;
+    const existing = looksFirst && await headObject(this.#client, path);
     if (existing) return false;
     const finish = await this.#uploader.stage(path, payload);
     const written = await finish(null);
@@ -105,7 +121,7 @@ export class S3Transaction {
     if (early > 0) {
       await this.#client.timing.clock.sleep(Math.min(early, 1000), this.#client.signal);
     }
-    const finish = await this.#uploader.stage(path, payload, { expires });
+    const finish = await this.#uploader.stage(path, payload, { expires, inCommit: true });
     return () => this.#replace(path, payload, finish);
   }
 

@@ -3,12 +3,13 @@ import { AptboxError } from "../../base/errors.ts";
 import { decodeText, encodeText } from "../../base/text.ts";
 import { contentTypeOf } from "../content-type.ts";
 import { BodyBuffers, LARGE_BODIES, PART_SIZE } from "./body-buffers.ts";
-import type { S3Client, S3Request } from "./client.ts";
+import type { S3Client } from "./client.ts";
 import type { ConditionalWriter } from "./conditional.ts";
+import { COPIED_PART_SIZE, Copier, type Destination, LARGEST_COPY } from "./copier.ts";
 import type { OpenUpload } from "./lease-record.ts";
 import type { Lease } from "./lease.ts";
 import { PartReader } from "./part-reader.ts";
-import type { Payload } from "./payload.ts";
+import type { Original, Payload } from "./payload.ts";
 import { HASH_HEADER, headObject } from "./reading.ts";
 import { escapeXml, textOf } from "./xml.ts";
 
@@ -26,31 +27,43 @@ export class Uploader {
   readonly #client: S3Client;
   readonly #writer: ConditionalWriter;
   readonly #lease: Lease;
+  readonly #copier: Copier;
   readonly #buffers = new BodyBuffers();
 
   constructor(writer: ConditionalWriter, lease: Lease) {
     this.#client = writer.client;
     this.#writer = writer;
     this.#lease = lease;
+    this.#copier = new Copier(writer);
   }
 
   /**
    * Uploads the parts of a large payload, which no client sees before `Finish` is called. A small
    * payload is sent only then, and with `expires` is refused if the lease has run out by its arrival.
+   *
+   * CopyObject cannot be called off, and some stores ignore its conditions. So it is used only for a
+   * free name, and in a commit only for a payload so small that it cannot outlast the lease.
    */
-  async stage(path: string, payload: Payload, { expires = false } = {}): Promise<Finish> {
+  async stage(
+    path: string,
+    payload: Payload,
+    { expires = false, inCommit = false } = {},
+  ): Promise<Finish> {
     const headers = {
       "content-type": contentTypeOf(path),
       "cache-control": IMMUTABLE.test(path) ? "public, max-age=31536000, immutable" : "no-cache",
       [HASH_HEADER]: payload.sha256,
     };
     const request = { path, headers, guard: this.#lease.check };
-    if (payload.size > PART_SIZE) return await this.#stageParts(request, payload);
-    return (etag) =>
-      this.#buffers.lend(payload.size, async (buffer) => {
-        const body = await new PartReader(payload).next(buffer);
-        return this.#writer.write({ ...request, expires, method: "PUT", body }, etag);
-      });
+    const { original, size, sha256 } = payload;
+    const upload = () => this.#stageUpload(request, payload, expires);
+    if (!original || size > (inCommit ? PART_SIZE : LARGEST_COPY)) return await upload();
+    return async (etag) => {
+      const found = etag === null && await this.#copier.copyObject(request, original);
+      if (found) return found.sha256 === sha256 ? found.etag : undefined;
+      const finish = await upload();
+      return await finish(etag);
+    };
   }
 
   /** Aborts every upload on the lease. One that cannot be aborted stays there for the next writer. */
@@ -69,11 +82,16 @@ export class Uploader {
     });
   }
 
-  async #stageParts(
-    request: Omit<S3Request, "method"> & { path: string },
-    payload: Payload,
-    uploads = 1,
-  ): Promise<Finish> {
+  async #stageUpload(request: Destination, payload: Payload, expires: boolean): Promise<Finish> {
+    if (payload.size > PART_SIZE) return await this.#stageParts(request, payload);
+    return (etag) =>
+      this.#buffers.lend(payload.size, async (buffer) => {
+        const body = await new PartReader(payload).next(buffer);
+        return this.#writer.write({ ...request, expires, method: "PUT", body }, etag);
+      });
+  }
+
+  async #stageParts(request: Destination, payload: Payload, uploads = 1): Promise<Finish> {
     const client = this.#client;
     const { path, guard } = request;
     const started = await client.send({ ...request, method: "POST", query: { uploads: "" } });
@@ -85,7 +103,11 @@ export class Uploader {
     const upload: OpenUpload = [path, uploadId];
     this.#lease.uploads.add(upload);
     await this.#lease.renew();
-    const parts = await this.#sendParts(upload, payload);
+    const copied = payload.original && await this.#copyParts(upload, payload.original);
+    const etags = copied ?? await this.#sendParts(upload, payload);
+    const parts = etags.map((etag, index) =>
+      `<Part><PartNumber>${index + 1}</PartNumber><ETag>${escapeXml(etag)}</ETag></Part>`
+    );
     const body = encodeText(`<CompleteMultipartUpload>${parts.join("")}</CompleteMultipartUpload>`);
     const headers = { "content-type": "application/xml" };
     const slow = payload.size / JOINED_BYTES_PER_MILLISECOND;
@@ -104,6 +126,24 @@ export class Uploader {
     };
   }
 
+  /** Returns the parts' ETags, or undefined unless the store copied them all. */
+  async #copyParts(
+    [path, uploadId]: OpenUpload,
+    original: Original,
+  ): Promise<string[] | undefined> {
+    const partSize = Math.max(COPIED_PART_SIZE, Math.ceil(original.size / MOST_PARTS));
+    const count = Math.ceil(original.size / partSize);
+    const starts = Array.from({ length: count }, (_, index) => index * partSize);
+    const guard = this.#lease.check;
+    const etags = await mapConcurrently(starts, LARGE_BODIES, (start, index) => {
+      const query = { partNumber: `${index + 1}`, uploadId };
+      const size = Math.min(partSize, original.size - start);
+      return this.#copier.copyPart({ path, query, guard }, original, { start, size });
+    });
+    return etags.every((etag) => etag !== undefined) ? etags : undefined;
+  }
+
+  /** Returns the parts' ETags. */
   async #sendParts([path, uploadId]: OpenUpload, payload: Payload): Promise<string[]> {
     const partSize = Math.max(PART_SIZE, Math.ceil(payload.size / MOST_PARTS));
     const reader = new PartReader(payload);
@@ -115,8 +155,7 @@ export class Uploader {
       const body = await reader.next(buffer);
       const query = { partNumber: `${number}`, uploadId };
       const { headers } = await this.#client.send({ method: "PUT", path, query, body, guard });
-      const etag = escapeXml(this.#required(headers.get("etag"), "ETag", path));
-      listed[number - 1] = `<Part><PartNumber>${number}</PartNumber><ETag>${etag}</ETag></Part>`;
+      listed[number - 1] = this.#required(headers.get("etag"), "ETag", path);
     };
     try {
       await mapConcurrently(listed, LARGE_BODIES, () => this.#buffers.lend(partSize, sendNext));
