@@ -4,7 +4,26 @@ import { decodeText } from "../base/text.ts";
 
 export const BLOCK_SIZE = 512;
 
-const SIZE = 124, CHECKSUM = 148, TYPE = 156, MAGIC = 257, PREFIX = 345;
+/** The room for a name or a link's target in a header. */
+export const NAME_LENGTH = 100;
+/** Where each field of a header starts. */
+export const FIELDS = {
+  name: 0,
+  mode: 100,
+  uid: 108,
+  gid: 116,
+  size: 124,
+  mtime: 136,
+  checksum: 148,
+  type: 156,
+  linkName: 157,
+  magic: 257,
+  user: 265,
+  group: 297,
+  prefix: 345,
+} as const;
+
+const { size: SIZE, checksum: CHECKSUM, type: TYPE, magic: MAGIC, prefix: PREFIX } = FIELDS;
 const SPACE = 0x20, NEWLINE = 0x0a, EQUALS = 0x3d;
 const SLASH = Uint8Array.of(0x2f);
 
@@ -14,6 +33,15 @@ export interface TarHeader {
   /** May be a view of the block. */
   readonly name: Uint8Array;
   readonly size: number;
+  /** The target of a hard link. May be a view of the block. */
+  readonly linkName?: Uint8Array;
+}
+
+/** What extension entries say of the next real one. */
+export type TarOverrides = Partial<Omit<TarHeader, "type">>;
+
+export function cutOffTar(): AptboxError {
+  return new AptboxError("corrupt", "the tar archive is cut off");
 }
 
 export function damagedTar(what: string): AptboxError {
@@ -29,11 +57,15 @@ export function parseTarHeader(block: Uint8Array): TarHeader | undefined {
   if (sum !== octal(block, CHECKSUM, TYPE)) throw damagedTar("a header has a wrong checksum");
   const size = block[SIZE] === 0x80 ? base256(block) : octal(block, SIZE, SIZE + 12);
   if (Number.isNaN(size)) throw damagedTar("an entry's size is no number");
-  return { type: String.fromCharCode(block[TYPE] || 0x30), name: fullName(block), size };
+  const type = String.fromCharCode(block[TYPE] || 0x30);
+  const name = fullName(block);
+  if (type !== "1") return { type, name, size };
+  const linkName = untilNul(block, FIELDS.linkName, FIELDS.linkName + NAME_LENGTH);
+  return { type, name, size, linkName };
 }
 
 function fullName(block: Uint8Array): Uint8Array {
-  const name = untilNul(block, 0, 100);
+  const name = untilNul(block, 0, NAME_LENGTH);
   // POSIX writes "ustar\0". GNU writes "ustar ", and keeps other things where the prefix would be.
   const hasPrefix = block[PREFIX] !== 0 && block[MAGIC] === 0x75 && block[MAGIC + 5] === 0;
   return hasPrefix ? concatBytes([untilNul(block, PREFIX, PREFIX + 155), SLASH, name]) : name;
@@ -62,8 +94,8 @@ function base256(block: Uint8Array): number {
 }
 
 /** What a PAX header, a series of "LENGTH KEY=VALUE\n" records, says of the next entry. */
-export function parsePaxHeader(body: Uint8Array): { name?: Uint8Array; size?: number } {
-  const found: { name?: Uint8Array; size?: number } = {};
+export function parsePaxHeader(body: Uint8Array): TarOverrides {
+  const found: { name?: Uint8Array; linkName?: Uint8Array; size?: number } = {};
   for (let at = 0; at < body.length && body[at] !== 0;) {
     const space = body.indexOf(SPACE, at);
     const end = at + decimal(body.subarray(at, Math.max(space, at)));
@@ -72,7 +104,9 @@ export function parsePaxHeader(body: Uint8Array): { name?: Uint8Array; size?: nu
       throw damagedTar("a PAX header is malformed");
     }
     const key = decodeText(body.subarray(space + 1, equals));
-    if (key === "path" && equals + 2 < end) found.name = untilNul(body, equals + 1, end - 1);
+    const hasValue = equals + 2 < end;
+    if (key === "path" && hasValue) found.name = untilNul(body, equals + 1, end - 1);
+    if (key === "linkpath" && hasValue) found.linkName = untilNul(body, equals + 1, end - 1);
     if (key === "size") found.size = decimal(body.subarray(equals + 1, end - 1));
     at = end;
   }

@@ -1,11 +1,12 @@
-import { AptboxError } from "../base/errors.ts";
 import { LIMITS, overLimit } from "../base/limits.ts";
 import {
   BLOCK_SIZE,
+  cutOffTar,
   damagedTar,
   parsePaxHeader,
   parseTarHeader,
   type TarHeader,
+  type TarOverrides,
   untilNul,
 } from "./tar-header.ts";
 
@@ -35,11 +36,28 @@ export class TarReader {
   #gathered: Uint8Array | undefined;
   #filled = 0;
   #onBody: BodyHandler | undefined;
-  /** What extension entries said of the next real one. */
-  #next: { name?: Uint8Array; size?: number } | undefined;
+  #next: TarOverrides | undefined;
+  #position = 0;
 
   constructor(visit: TarVisitor) {
     this.#visit = visit;
+  }
+
+  /** Whether the first block of the end marker has been read. */
+  get ended(): boolean {
+    return this.#ended;
+  }
+
+  /** How many bytes have been taken. During a visit, that is where the entry's data starts. */
+  get position(): number {
+    return this.#position;
+  }
+
+  /** For a caller that can seek: moves `position` past data that no handler has asked for. */
+  skipData(): void {
+    if (this.#gathered) return;
+    this.#position += this.#skip;
+    this.#skip = 0;
   }
 
   push(chunk: Uint8Array): void {
@@ -50,8 +68,10 @@ export class TarReader {
       } else if (this.#skip > 0) {
         const count = Math.min(this.#skip, chunk.length - at);
         this.#skip -= count;
+        this.#position += count;
         at += count;
       } else if (at + BLOCK_SIZE <= chunk.length) {
+        this.#position += BLOCK_SIZE;
         this.#readHeader(chunk.subarray(at, at += BLOCK_SIZE));
       } else {
         this.#gathered = new Uint8Array(BLOCK_SIZE);
@@ -61,15 +81,14 @@ export class TarReader {
 
   /** Call after the last chunk. Like dpkg, this takes an archive that lacks its end marker. */
   end(): void {
-    if (this.#gathered || this.#skip > 0 || this.#next) {
-      throw new AptboxError("corrupt", "the tar archive is cut off");
-    }
+    if (this.#gathered || this.#skip > 0 || this.#next) throw cutOffTar();
   }
 
   #gather(gathered: Uint8Array, bytes: Uint8Array): number {
     const part = bytes.subarray(0, gathered.length - this.#filled);
     gathered.set(part, this.#filled);
     this.#filled += part.length;
+    this.#position += part.length;
     if (this.#filled === gathered.length) {
       const onBody = this.#onBody;
       this.#gathered = this.#onBody = undefined;
@@ -100,6 +119,7 @@ export class TarReader {
     if (type === "x" || type === "g") this.usesPax = true;
     this.#expectBody(size, (body) => {
       if (type === "L") this.#next = { ...this.#next, name: untilNul(body, 0, size) };
+      if (type === "K") this.#next = { ...this.#next, linkName: untilNul(body, 0, size) };
       if (type === "x") this.#next = { ...this.#next, ...parsePaxHeader(body) };
     });
   }

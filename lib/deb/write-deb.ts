@@ -5,11 +5,10 @@ import { concatBytes, readAll } from "../base/bytes.ts";
 import { hashHex } from "../base/hash.ts";
 import { encodeText } from "../base/text.ts";
 import { compress } from "../compress/compress.ts";
+import { writeTar } from "./write-tar.ts";
 
 /** By path from the root, without a leading slash. A path has at most 98 bytes. */
 export type PackageFiles = ReadonlyMap<string, Uint8Array>;
-
-const BLOCK = 512;
 
 /** Every file is root's, readable by all, and dated `date`. md5sums is added. */
 export async function writeDeb(
@@ -20,13 +19,11 @@ export async function writeDeb(
   const time = Math.floor(date.getTime() / 1000);
   const sums = [...files].map(([path, bytes]) => `${hashHex("md5", bytes)}  ${path}\n`).join("");
   const controlFiles = new Map([["control", encodeText(control)], ["md5sums", encodeText(sums)]]);
-  // Our own xz encoder, since each runtime's gzip gives other bytes.
-  const packed = (content: PackageFiles) => readAll(compress("xz", tarArchive(content, time)));
   return concatBytes([
     encodeText("!<arch>\n"),
     arMember("debian-binary", encodeText("2.0\n"), time),
-    arMember("control.tar.xz", await packed(controlFiles), time),
-    arMember("data.tar.xz", await packed(files), time),
+    arMember("control.tar.xz", await tarXz(controlFiles, time), time),
+    arMember("data.tar.xz", await tarXz(files, time), time),
   ]);
 }
 
@@ -53,24 +50,10 @@ function withFolders(files: PackageFiles): Map<string, Uint8Array> {
   return entries;
 }
 
-function tarArchive(files: PackageFiles, time: number): Uint8Array {
-  const entries = [...withFolders(files)].flatMap(([path, content]) => [
-    tarHeader(path, content.length, time),
-    content,
-    new Uint8Array(-content.length & (BLOCK - 1)),
-  ]);
-  return concatBytes([...entries, new Uint8Array(2 * BLOCK)]);
-}
-
-function tarHeader(path: string, size: number, time: number): Uint8Array {
-  const isFolder = path.endsWith("/");
-  const octal = (value: number, digits: number) => `${value.toString(8).padStart(digits, "0")}\0`;
-  const text = (value: string, width: number) => value.padEnd(width, "\0");
-  const owner = octal(0, 7) + octal(0, 7);
-  const start = text(path, 100) + octal(isFolder ? 0o755 : 0o644, 7) + owner + octal(size, 11) +
-    octal(time, 11);
-  const end = text(isFolder ? "5" : "0", 101) + "ustar  \0" + text("root", 32) + text("root", 32);
-  const withChecksum = (checksum: string) => encodeText(text(start + checksum + end, BLOCK));
-  const sum = withChecksum(" ".repeat(8)).reduce((sum, byte) => sum + byte);
-  return withChecksum(`${octal(sum, 6)} `);
+async function tarXz(files: PackageFiles, mtime: number): Promise<Uint8Array> {
+  const members = [...withFolders(files)]
+    .map(([path, content]) => ({ path, size: content.length, content, mtime }));
+  const archive = await readAll(writeTar(members));
+  // Our own xz encoder, since each runtime's gzip gives other bytes.
+  return await readAll(compress("xz", archive));
 }

@@ -5,24 +5,28 @@ import { percentDecode } from "../base/percent.ts";
 import { readRange } from "../fs/read-chunks.ts";
 import { FetchError } from "./fetch-error.ts";
 import { type FetchReply, type FetchRequest, isUnchanged, type Transport } from "./transport.ts";
-import { parseUri } from "./uri.ts";
+import { parseUri, type Uri } from "./uri.ts";
 
 /** file: and copy:. */
 export const localTransport: Transport = {
   // deno-lint-ignore require-await
   async open(request) {
-    const { scheme, host, path } = parseUri(request.uri);
-    if (host !== "" && host !== "localhost") {
-      throw new AptboxError("usage", "a local URI cannot name a host", {
-        hint: `Write ${scheme}:/PATH or ${scheme}:///PATH.`,
-      });
-    }
-    const file = resolve(percentDecode(sep === "/" ? path : path.replace(/^\/(?=[a-z]:)/i, "")));
+    const uri = parseUri(request.uri);
+    const file = localPathOf(uri);
     const reply = openLocalFile(file, request);
-    return scheme === "file" && reply.status === "ok" ? { ...reply, localPath: file } : reply;
+    return uri.scheme === "file" && reply.status === "ok" ? { ...reply, localPath: file } : reply;
   },
   close() {},
 };
+
+export function localPathOf({ scheme, host, path }: Uri): string {
+  if (host !== "" && host !== "localhost") {
+    throw new AptboxError("usage", "a local URI cannot name a host", {
+      hint: `Write ${scheme}:/PATH or ${scheme}:///PATH.`,
+    });
+  }
+  return resolve(percentDecode(sep === "/" ? path : path.replace(/^\/(?=[a-z]:)/i, "")));
+}
 
 export function openLocalFile(file: string, request: FetchRequest): FetchReply {
   if (file.includes("\0")) throw new FetchError("unsafe-path", "the path holds a NUL byte");

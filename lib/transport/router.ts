@@ -17,8 +17,16 @@ export class Router {
   }
 
   async transportFor(site: Uri): Promise<Transport> {
-    refuseDisabledMethod(this.#network.context.config, site.scheme);
+    // APT has no method for tar:, so the setting for file: decides.
+    const method = site.scheme === "tar" ? "file" : site.scheme;
+    refuseDisabledMethod(this.#network.context.config, method);
     if (site.scheme === "file" || site.scheme === "copy") return localTransport;
+    if (site.scheme === "tar") {
+      return this.#load(
+        "tar",
+        async () => new (await import("./tar.ts")).TarTransport(this.#network.context.signal),
+      );
+    }
     if (site.scheme === "cdrom") {
       return this.#load(
         "cdrom",

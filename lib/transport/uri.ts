@@ -76,7 +76,9 @@ export function originOf(uri: Uri): string {
 export function withoutCredentials(uri: string): string {
   if (!uri.includes("@")) return uri;
   const [, start = "", rest] = /^([a-z][a-z0-9+.-]*:\/+)?(.*)$/is.exec(uri)!;
-  if (start !== "" && !start.endsWith("://") && /^(?:mirror\+)?(?:file|copy|cdrom):/i.test(uri)) {
+  if (
+    start !== "" && !start.endsWith("://") && /^(?:mirror\+)?(?:file|copy|cdrom|tar):/i.test(uri)
+  ) {
     return uri;
   }
   const authority = /^[^/?#]*/.exec(rest)![0];
@@ -107,10 +109,15 @@ export function joinUri(base: string, path: string): string {
 }
 
 export function isLocalUri(uri: string): boolean {
-  return /^(?:file|copy|cdrom):/i.test(uri);
+  return /^(?:file|copy|cdrom|tar):/i.test(uri);
 }
 
 /** The `file:` URI of a local path. */
 export function fileUri(localPath: string): string {
   return `file:${encodePath(resolve(localPath).replaceAll(sep, "/").replace(/^(?!\/)/, "/"))}`;
+}
+
+/** The URI of the root of a local tar archive, whose members are read in place. */
+export function tarUri(file: string): string {
+  return fileUri(file).replace("file:", "tar:");
 }
