@@ -8,6 +8,7 @@ import { createServer, request } from "node:http";
 import { join } from "node:path";
 import test, { after } from "node:test";
 import { setTimeout as sleep } from "node:timers/promises";
+import { mapConcurrently } from "../../lib/base/concurrency.ts";
 import { serveFolder } from "../../lib/serve/serve.ts";
 import { S3Client } from "../../lib/storage/s3/client.ts";
 import { SYSTEM_CLOCK } from "../../lib/storage/s3/clock.ts";
@@ -95,6 +96,18 @@ cephTest("Ceph makes shared copies by itself, with the headers of their own name
       );
     }
   }
+});
+
+cephTest("Ceph lets a walk skip the rest of a folder", async () => {
+  const paths = Array.from({ length: 2100 }, (_, index) => `a+é/by-hash/${index}`);
+  const writer = open("walk"), requests = [];
+  await writer.exclusive(() =>
+    mapConcurrently([...paths, "a+é/by-hash0"], 16, (path) => writer.add(path, new Uint8Array()))
+  );
+  const relayed = await watched((request) => void requests.push(request));
+  const storage = new S3Storage(s3Settings("s3://apt/walk", relayed), {});
+  const names = await Array.fromAsync(storage.walk("", (folder) => !folder.endsWith("/by-hash/")));
+  assert.deepEqual([names, requests.length], [[{ path: "a+é/by-hash0" }], 2]);
 });
 
 cephTest("real apt follows an alias in the bucket, and reads a changelog there", async () => {

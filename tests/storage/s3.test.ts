@@ -161,3 +161,60 @@ for (const header of ["if-match", "if-none-match"]) {
     assert.match(storage.messages.join(), /ignores conditional writes/);
   });
 }
+
+/** Two suites with `states` by-hash copies each. Returns the paths outside those folders. */
+function putSuites(s3, states) {
+  const names = ["InRelease", "by-hash.x", "by-hash0", "main/Packages"];
+  for (const suite of ["a+é", "b"]) {
+    for (const name of names) s3.put(`r/dists/${suite}/${name}`, "");
+    for (let at = 0; at < states; at++) s3.put(`r/dists/${suite}/by-hash/${at % 7}/${at}`, "");
+  }
+  return ["a+é", "b"].flatMap((suite) => names.map((name) => `dists/${suite}/${name}`));
+}
+
+async function walkSuites(storage) {
+  const names = storage.walk("dists/", (folder) => !folder.endsWith("/by-hash/"));
+  return await Array.fromAsync(names, ({ path }) => path);
+}
+
+s3Test(
+  "a walk costs the same however much the folders hold that it leaves out",
+  async (s3, open) => {
+    for (const states of [10, 1000]) {
+      const expected = putSuites(s3, states);
+      s3.requests.length = 0;
+      assert.deepEqual(await walkSuites(open()), expected);
+      assert.equal(s3.requests.length, 3);
+    }
+  },
+  { pageSize: 5 },
+);
+
+s3Test("a walk passes keys that sort after the one that it skips to", async (s3, open) => {
+  const expected = putSuites(s3, 3);
+  for (const name of "abc") s3.put(`r/dists/b/by-hash/\u{10ffff}${name}`, "");
+  assert.deepEqual(await walkSuites(open()), expected);
+}, { pageSize: 1 });
+
+const WITHOUT_START_AFTER = {
+  ignores: (query) => void delete query["start-after"],
+  refuses: () => s3Error(501, "NotImplemented"),
+};
+
+for (const [verb, answer] of Object.entries(WITHOUT_START_AFTER)) {
+  s3Test(`a store that ${verb} start-after is asked once, and walked whole`, async (s3, open) => {
+    const expected = putSuites(s3, 21);
+    s3.intercept = ({ query }) => "start-after" in query ? answer(query) : undefined;
+    assert.deepEqual(await walkSuites(open()), expected);
+    assert.equal(s3.requests.length, 50 / 5 + 1);
+  }, { pageSize: 5 });
+}
+
+s3Test("a walk of a listing that loops is an error", async (s3, open) => {
+  putSuites(s3, 20);
+  s3.intercept = ({ query }) => {
+    delete query["start-after"];
+    delete query["continuation-token"];
+  };
+  await assert.rejects(walkSuites(open()), /not a valid S3 listing/);
+}, { pageSize: 5 });

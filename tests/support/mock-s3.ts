@@ -25,7 +25,7 @@ export async function mockS3(
 
   function store(key, body, headers) {
     const kept = Object.entries(headers).filter(([name]) =>
-      /^(content-type|cache-|x-amz-meta)/.test(name)
+      /^(content-type|cache-|x-amz-meta-)/.test(name)
     );
     const etag = `"${createHash("md5").update(body).digest("hex")}"`;
     s3.objects.set(key, { body, etag, modified: now(), headers: Object.fromEntries(kept) });
@@ -150,13 +150,16 @@ function download(object, range) {
   return { status: 206, headers, body: part };
 }
 
-function listing(objects, { prefix, delimiter, "continuation-token": token }, pageSize) {
+function listing(objects, query, pageSize) {
+  const { prefix, delimiter, "continuation-token": token } = query;
+  const after = Buffer.from(token ? decodeURI(token.slice(3)) : query["start-after"] ?? "");
   const shorten = (key) =>
     key.slice(0, delimiter && key.indexOf("/", prefix.length) + 1 || undefined);
   const names = [
     ...new Set([...objects.keys()].filter((key) => key.startsWith(prefix)).map(shorten)),
   ];
-  const rest = names.sort().filter((name) => !token || name > decodeURI(token.slice(3)));
+  const rest = names.map((name) => Buffer.from(name)).sort(Buffer.compare)
+    .filter((name) => name.compare(after) > 0).map(String);
   const items = rest.slice(0, pageSize).map((name) => {
     const key = encodeURIComponent(name).replaceAll("%20", "+"), object = objects.get(name);
     if (delimiter && name.endsWith("/")) {

@@ -1,10 +1,8 @@
 import { type ByteSource, chunksOf } from "../../base/bytes.ts";
-import { AptboxError, blame } from "../../base/errors.ts";
+import { AptboxError } from "../../base/errors.ts";
 import { createHash } from "../../base/hash.ts";
-import { decodeText } from "../../base/text.ts";
 import type { S3Client } from "./client.ts";
 import type { Reply } from "./exchange.ts";
-import { badListing, type ListingPage, parseListing } from "./listing.ts";
 
 /** Where an upload records its hash, so that comparing it later takes no download. */
 export const HASH_HEADER = "x-amz-meta-sha256";
@@ -60,26 +58,6 @@ export async function hashOf(client: S3Client, path: string, state: ObjectState)
     hash.update(chunk);
   }
   return hash.hex();
-}
-
-/** Every object below `folder`. */
-export async function* listPages(client: S3Client, folder: string): AsyncIterable<ListingPage> {
-  const prefix = client.settings.prefix + folder;
-  const tokens = new Set<string>();
-  const query: Record<string, string> = { "list-type": "2", "encoding-type": "url", prefix };
-  try {
-    while (true) {
-      const reply = await client.send({ method: "GET", query });
-      const page = parseListing(decodeText(reply.body));
-      yield page;
-      if (page.next === undefined) return;
-      if (tokens.has(page.next)) throw badListing();
-      tokens.add(page.next);
-      query["continuation-token"] = page.next;
-    }
-  } catch (error) {
-    throw blame(error, client.place(folder));
-  }
 }
 
 async function* ranges(

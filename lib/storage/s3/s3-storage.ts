@@ -14,7 +14,8 @@ import type {
 import { S3Client, type Timing } from "./client.ts";
 import { SYSTEM_CLOCK } from "./clock.ts";
 import { ConditionalWriter } from "./conditional.ts";
-import { getObject, hashOf, headObject, listPages, type ObjectState } from "./reading.ts";
+import { type LeftOutFolder, listPages } from "./list-pages.ts";
+import { getObject, hashOf, headObject, type ObjectState } from "./reading.ts";
 import { S3Transaction } from "./s3-transaction.ts";
 import type { S3Settings } from "./settings.ts";
 
@@ -46,22 +47,15 @@ export class S3Storage implements Storage {
     return state && { path: this.#path(path), size: state.size, modified: state.modified };
   }
 
-  async *list(folder: string): AsyncIterable<StoredFile> {
-    const pages = listPages(this.#client, storageFolder(folder, this.location));
-    for await (const { files } of pages) {
-      for (const file of files) {
-        const path = this.#pathOfKey(file.path);
-        if (path !== undefined) yield { ...file, path };
-      }
-    }
+  list(folder: string): AsyncIterable<StoredFile> {
+    return this.#list(folder, () => undefined);
   }
 
   /** One flat listing takes fewer requests than a listing for each folder. */
   async *walk(folder: string, enter: (folder: string) => boolean): AsyncIterable<StoredName> {
-    for await (const { path } of this.list(folder)) {
-      const entered = foldersAbove(path).filter((above) => above.length > folder.length);
-      if (entered.every(enter)) yield { path };
-    }
+    const leftOut = (path: string) =>
+      foldersAbove(path).find((above) => above.length > folder.length && !enter(above));
+    for await (const { path } of this.#list(folder, leftOut)) yield { path };
   }
 
   async probe(path: string, expected: Fingerprint): Promise<"absent" | "same" | "other"> {
@@ -102,6 +96,16 @@ export class S3Storage implements Storage {
 
   async delete(paths: readonly string[]): Promise<void> {
     await this.#writing().delete(paths.map((path) => this.#path(path)));
+  }
+
+  async *#list(folder: string, leftOut: LeftOutFolder): AsyncIterable<StoredFile> {
+    const pages = listPages(this.#client, storageFolder(folder, this.location), leftOut);
+    for await (const { files } of pages) {
+      for (const file of files) {
+        const path = this.#pathOfKey(file.path);
+        if (path !== undefined && leftOut(path) === undefined) yield { ...file, path };
+      }
+    }
   }
 
   async #run<Result>(transaction: S3Transaction, work: () => Promise<Result>): Promise<Result> {
