@@ -6,6 +6,7 @@ import { join } from "node:path";
 import test from "node:test";
 import { writeFileAtomically } from "../../lib/fs/atomic-file.ts";
 import { FolderStorage } from "../../lib/storage/folder/folder-storage.ts";
+import { Scratch } from "../../lib/storage/folder/scratch.ts";
 import { lockFile } from "../../lib/fs/lock.ts";
 import { openStorage } from "../../lib/storage/open.ts";
 import { aptRoot } from "../support/apt.ts";
@@ -76,6 +77,56 @@ test("a stored file is no link to its original, and does not take over its permi
       assert.equal(fs.existsSync(local.file), !disposable);
     }
   }
+});
+
+test("a shared copy is a hard link, unless it needs a time of its own", async () => {
+  const root = writeTree(scratch(), { empty: "", small: "x", large: Buffer.alloc(MiB) });
+  const storage = await openStorage(root), stat = (path) => fs.statSync(join(root, path));
+  await storage.exclusive(async () => {
+    for (const name of ["empty", "small", "large"]) {
+      const content = { copyOf: name, shared: true };
+      fs.utimesSync(join(root, name), 2000, 2000);
+      writeTree(root, { [`${name}.older`]: "old", [`${name}.newer`]: "old" });
+      fs.utimesSync(join(root, `${name}.older`), 1000, 1000);
+      await storage.add(`${name}.added`, content);
+      const paths = ["added", "new", "older", "newer"].map((kind) => `${name}.${kind}`);
+      await storage.commit(paths.map((path) => ({ path, content })));
+      const areLinks = paths.map((path) => stat(path).ino === stat(name).ino);
+      assert.deepEqual(areLinks, [true, true, true, false]);
+      assert.deepEqual([stat(name).mtimeMs, stat(name).nlink], [2_000_000, 4]);
+      assert.deepEqual(fs.readdirSync(join(root, ".aptbox/tmp")), []);
+    }
+  });
+});
+
+test("a new large file keeps its time in a commit once a copy shares it", async () => {
+  const root = writeTree(scratch(), { plain: "old" }), storage = await openStorage(root);
+  await storage.exclusive(async () => {
+    await storage.add("by-hash", Buffer.alloc(MiB));
+    await storage.add("shared", { copyOf: "by-hash", shared: true });
+    fs.utimesSync(join(root, "shared"), 1000, 1000);
+    await storage.commit([{ path: "plain", content: { copyOf: "by-hash" } }]);
+  });
+  assert.equal(fs.statSync(join(root, "shared")).mtimeMs, 1_000_000);
+});
+
+test("a shared copy is a plain one where no link can be made", async () => {
+  const root = writeTree(scratch(), { original: "text" }), storage = await openStorage(root);
+  const { link } = Scratch.prototype, content = { copyOf: "original", shared: true };
+  // A link fails for real, since its source is not there.
+  Scratch.prototype.link = function (file) {
+    return link.call(this, `${file}.missing`);
+  };
+  try {
+    await storage.exclusive(async () => {
+      await storage.add("added", content);
+      await storage.commit([{ path: "committed", content }]);
+    });
+  } finally {
+    Scratch.prototype.link = link;
+  }
+  for (const path of ["added", "committed"]) assert.equal(await textAt(storage, path), "text");
+  assert.equal(fs.statSync(join(root, "original")).nlink, 1);
 });
 
 test("a fault at any step leaves the last file of a commit unswitched until the rest is there", async () => {

@@ -13,11 +13,12 @@ const WAITING = "Waiting for another writer to finish with s3://bucket/r";
 const AGAIN = "Another writer changed s3://bucket/r meanwhile; starting again";
 
 /** A test in which the store and all its writers share one fake clock. No request times out. */
-function leaseTest(title, body) {
+function leaseTest(title, body, mockOptions) {
   const clock = fakeClock();
   const timing = { clock, lease: LEASE_MS, stall: 60_000 };
   s3Test(title, (s3, open) => body(s3, (options) => open({ ...options, timing }), clock), {
     date: clock.date,
+    ...mockOptions,
   });
 }
 
@@ -76,6 +77,29 @@ for (const [when, [matches, padding]] of Object.entries(STALLS)) {
       ]);
       assert.deepEqual(slow.messages, [AGAIN]);
     },
+  );
+}
+
+for (const size of [5, 9 * MiB]) {
+  leaseTest(
+    `a late copy of ${size} bytes replaces nothing, though the store ignores its conditions`,
+    async (s3, open, clock) => {
+      s3.put("r/original", Buffer.alloc(size));
+      const isSwitch = ({ method, key, query }) =>
+        key === "r/InRelease" &&
+        (size === 5 ? method === "PUT" : method === "POST" && query.uploadId);
+      const { stalled, resume } = stall(s3, clock, isSwitch);
+      const slow = open(SLOW), content = { copyOf: "original", shared: true };
+      const finished = slow.exclusive(async () => {
+        if (!await slow.stat("InRelease")) await slow.commit([{ path: "InRelease", content }]);
+      });
+      await stalled;
+      await append(open(), "quick");
+      resume();
+      await finished;
+      assert.deepEqual([s3.text("r/InRelease"), slow.messages], ["quick", [AGAIN]]);
+    },
+    { copies: "unconditional" },
   );
 }
 

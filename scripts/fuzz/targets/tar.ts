@@ -6,7 +6,7 @@ import { tar, tarEntry } from "../../archives.ts";
 const typed = (type: string) => (header: Buffer) => header.write(type, 156);
 
 /** Nearly every change to a header would otherwise stop at its checksum. */
-function withChecksumsMended(input: Uint8Array): Uint8Array {
+export function withChecksumsMended(input: Uint8Array): Uint8Array {
   const bytes = Buffer.from(input);
   for (let at = 0; at + 512 <= bytes.length; at += 512) {
     if (bytes[at + 257] !== 0x75) continue;
