@@ -2,6 +2,7 @@
 
 import { nameOf } from "../base/archive-path.ts";
 import type { AptboxError } from "../base/errors.ts";
+import { isStrings } from "../base/own-json.ts";
 import { words } from "../base/text.ts";
 import { compressionOfName, EXTENSIONS } from "../compress/formats.ts";
 import { byHashPath, type Release, type ReleaseEntry, strongestHash } from "../index/release.ts";
@@ -35,6 +36,13 @@ export interface Scope {
   readonly exclude?: readonly string[];
 }
 
+/** For scopes that were read from one of our own files. */
+export function isScopes(value: unknown): value is Scope[] {
+  const isScope = (scope?: Scope) =>
+    scope && isStrings(scope.components ?? []) && isStrings(scope.architectures ?? []);
+  return Array.isArray(value) && value.every(isScope);
+}
+
 const PACKAGE_LIST = /^(.+?)\/(?:(debian-installer\/)?binary-[^/]+\/Packages|source\/Sources)$/;
 const ARCHITECTURE_IN_PATH = [
   /(?:^|\/)binary-([^/]+)\//,
@@ -43,6 +51,10 @@ const ARCHITECTURE_IN_PATH = [
 ];
 /** No APT client asks for the checksum files of installer images, or for a mirror's own state. */
 const NO_INDEX = /(?:^|\/)installer-[^/]+\/.+\/|(?:^|\/)\.aptbox\//i;
+
+export function isIndexPath(path: string): boolean {
+  return !NO_INDEX.test(path);
+}
 
 export function withoutCompression(path: string): string {
   const format = compressionOfName(path);
@@ -71,7 +83,7 @@ export function listedIndexes(
   release: Pick<Release, "files" | "architectures"> & Partial<Release>,
   flat: boolean,
 ): ListedIndex[] {
-  const entries = [...release.files.values()].filter(({ path }) => !NO_INDEX.test(path));
+  const entries = [...release.files.values()].filter(({ path }) => isIndexPath(path));
   const groups = Map.groupBy(entries, ({ path }) => withoutCompression(path));
   const components = flat ? [] : componentsIn([...groups.keys()]);
   const { architectures, stanza } = release;

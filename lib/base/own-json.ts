@@ -1,5 +1,5 @@
 import { AptboxError } from "./errors.ts";
-import { decodeText } from "./text.ts";
+import { decodeText, encodeText } from "./text.ts";
 
 /** Parses one of our own JSON files. */
 export function parseJson(bytes: Uint8Array, file: string, hint?: string): Record<string, unknown> {
@@ -10,9 +10,17 @@ export function parseJson(bytes: Uint8Array, file: string, hint?: string): Recor
   }
 }
 
+export function formatJson(value: object): Uint8Array {
+  return encodeText(`${JSON.stringify(value)}\n`);
+}
+
 export function unknownFormat(format: unknown, file: string): AptboxError {
   return new AptboxError("unsupported", `format ${format} is unknown to this version`, {
     file,
     hint: "Upgrade aptbox.",
   });
+}
+
+export function isStrings(value: unknown): value is string[] {
+  return Array.isArray(value) && value.every((item) => typeof item === "string");
 }

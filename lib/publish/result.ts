@@ -1,33 +1,9 @@
 import { comparePackages, type ListedPackage } from "../archive/listed-package.ts";
-import { filesOf } from "../archive/pool-files.ts";
+import { type PublishedPackage, publishedPackage } from "../archive/published-package.ts";
 import { keyringPackageName } from "../repository/keyring-package.ts";
 import { nameForClients, releaseNames } from "../repository/release-fields.ts";
 import type { SuiteDraft } from "./suite-draft.ts";
 import type { IndexPlan } from "./write/index-plan.ts";
-
-/** A package in a suite. */
-export interface PublishedPackage {
-  /** "./" in a flat repository. */
-  readonly suite: string;
-  /** Empty in a flat repository. */
-  readonly component: string;
-  /** The package's name. */
-  readonly name: string;
-  /** With its epoch. */
-  readonly version: string;
-  /** "source" for a source package. */
-  readonly architecture: string;
-  /** Such as amd64v3, for a build that only some machines of its architecture can run. */
-  readonly variant?: string;
-  /** Which kind of index lists it. */
-  readonly type: "deb" | "udeb" | "source";
-  /** The package's file, or its .dsc, from the repository's root. */
-  readonly filename: string;
-  /** That file's size in bytes. */
-  readonly size: number;
-  /** That file's hash; an adopted index may lack it. */
-  readonly sha256?: string;
-}
 
 /** What happened, or in a dry run would happen, to one suite. */
 export interface SuiteChange {
@@ -81,38 +57,18 @@ export interface RepositoryChange {
   readonly suites: readonly SuiteChange[];
 }
 
-export function publishedPackage(
-  suite: string,
-  listed: ListedPackage,
-  root = "",
-): PublishedPackage {
-  const { component, name, version, architecture, variant, kind: type } = listed;
-  const [{ path, size = NaN, digests: { sha256 } }] = filesOf(listed);
-  return {
-    suite,
-    component,
-    name,
-    version,
-    architecture,
-    ...variant && { variant },
-    type,
-    filename: root + path,
-    size,
-    ...sha256 && { sha256 },
-  };
-}
-
 interface Outcome {
   readonly written: boolean;
   readonly aliases: readonly string[];
   readonly gainsAlias?: boolean;
   readonly isSigned?: boolean;
+  readonly state?: number;
 }
 
 export function suiteChange(
   draft: SuiteDraft,
   { settings, packages }: IndexPlan,
-  { written, aliases, gainsAlias, isSigned }: Outcome,
+  { written, aliases, gainsAlias, isSigned, state }: Outcome,
 ): SuiteChange {
   const { suite } = draft.layout;
   const described = (set: Set<ListedPackage>): PublishedPackage[] =>
@@ -130,6 +86,7 @@ export function suiteChange(
     created: !draft.stored,
     ...draft.stored && (gainsAlias || draft.isReconfigured(settings)) && { reconfigured: true },
     written,
+    ...state !== undefined && { state },
     components: settings.components.filter(Boolean),
     architectures: settings.architectures,
     binaries: packages.length - sources,

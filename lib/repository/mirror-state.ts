@@ -3,11 +3,11 @@
 // again on each run, and an index is hashed again before it is read.
 
 import { join } from "node:path";
-import { RELEASE_FILE_NAMES, type ReleaseFiles } from "../archive/release-files.ts";
+import { isReleaseTexts, type ReleaseTexts } from "../archive/release-files.ts";
 import { type ByteSource, chunksOf } from "../base/bytes.ts";
 import { AptboxError } from "../base/errors.ts";
 import { LIMITS, overLimit } from "../base/limits.ts";
-import { decodeText, encodeText } from "../base/text.ts";
+import { encodeText } from "../base/text.ts";
 import { batches } from "../base/batches.ts";
 import { Numbering, PackedMap } from "../host/packed-map.ts";
 import { removeFile } from "../fs/atomic-file.ts";
@@ -15,7 +15,8 @@ import { EagerFile } from "../fs/eager-file.ts";
 import { OWN_FOLDER } from "../storage/own-paths.ts";
 import type { Content, Storage } from "../storage/storage.ts";
 import { inTemporaryFolder } from "../storage/work-folder.ts";
-import type { Scope } from "../archive/listing.ts";
+import { isScopes, type Scope } from "../archive/listing.ts";
+import { isStrings } from "../base/own-json.ts";
 import { localFile, placeOf } from "./stored-files.ts";
 
 const STATE_PATH = `${OWN_FOLDER}/mirror.jsonl`;
@@ -44,7 +45,7 @@ export interface SuiteRecord {
   fingerprint?: string;
   /** A hash of upstream's address, which may hold a secret. */
   readonly upstream: string;
-  readonly release: Partial<Record<string, { text: string; modified?: number }>>;
+  readonly release: ReleaseTexts;
   readonly scopes: readonly Scope[];
   /** `DIGEST PATH` of each listed form of an index that upstream did not serve. */
   readonly unserved: readonly string[];
@@ -53,6 +54,8 @@ export interface SuiteRecord {
   /** Whether the selection leaves out packages. Version 0.1.0 did not say. */
   readonly isFiltered?: boolean;
   readonly gaps?: GapRecord;
+  /** Its state in the log of the repository that it was last exported from. */
+  readonly exportedState?: number;
 }
 
 /** A file that the mirror wrote, took over, or is about to write. */
@@ -227,19 +230,13 @@ function parseOrNull(line: string): object | null {
   }
 }
 
-function isStrings(value: unknown): value is string[] {
-  return Array.isArray(value) && value.every((item) => typeof item === "string");
-}
-
 function isSuite(value: unknown): boolean {
   const [folder, record]: [unknown?, Partial<SuiteRecord>?] = Array.isArray(value)
     ? [value[0], value[1]]
     : [];
-  const isScope = (scope?: Scope) =>
-    scope && isStrings(scope.components ?? []) && isStrings(scope.architectures ?? []);
   return typeof folder === "string" && isStrings(record?.unserved) &&
-    Array.isArray(record.scopes) && record.scopes.every(isScope) &&
-    Object.values(record.release ?? [null]).every((file) => typeof file?.text === "string") &&
+    isScopes(record.scopes) &&
+    isReleaseTexts(record.release) &&
     (record.gaps === undefined || isGapRecord(record.gaps));
 }
 
@@ -255,22 +252,4 @@ function tooNew(file: string): AptboxError {
     file,
     hint: "Upgrade aptbox.",
   });
-}
-
-export function storedRelease(files: ReleaseFiles): SuiteRecord["release"] {
-  return Object.fromEntries(RELEASE_FILE_NAMES.flatMap((name) => {
-    const file = files[name];
-    return file
-      ? [[name, { text: decodeText(file.bytes), modified: file.modified?.getTime() }]]
-      : [];
-  }));
-}
-
-/** One server's dates mean nothing to another, so they are left out unless `dated`. */
-export function releaseFilesOf({ release }: SuiteRecord, dated: boolean): ReleaseFiles {
-  return Object.fromEntries(RELEASE_FILE_NAMES.flatMap((name) => {
-    const file = release[name];
-    const modified = dated && file?.modified ? new Date(file.modified) : undefined;
-    return file ? [[name, { bytes: encodeText(file.text), modified }]] : [];
-  }));
 }

@@ -1,8 +1,8 @@
 // Who wrote each suite. Nothing here is signed: an entry can make a command refuse or wait, or say
 // whose suite to replace, but it never gets a byte signed.
 
+import { releaseDigest } from "../archive/release-files.ts";
 import { AptboxError } from "../base/errors.ts";
-import { hashHex } from "../base/hash.ts";
 import { LIMITS } from "../base/limits.ts";
 import { percentDecode } from "../base/percent.ts";
 import { encodeText } from "../base/text.ts";
@@ -15,9 +15,9 @@ import { parseJson, unknownFormat } from "../base/own-json.ts";
 import { placeOf, readStored } from "./stored-files.ts";
 
 /** Who may change a suite. "foreign" is another tool, or nobody known. */
-export type Owner = "published" | "mirror" | "foreign";
+export type Owner = "published" | "mirror" | "snapshot" | "foreign";
 
-interface SuiteHistory {
+interface OwnerRecord {
   /** Its latest Releases, oldest first. None if it has ended, or an earlier version wrote it. */
   readonly releases: readonly (readonly [owner: Owner, id: string])[];
   /** Its last Date, in milliseconds since 1970. */
@@ -27,16 +27,15 @@ interface SuiteHistory {
   readonly checked?: string;
 }
 
-const HISTORY_PATH = `${OWN_FOLDER}/suites.json`;
+const RECORDS_PATH = `${OWN_FOLDER}/suites.json`;
 const MARKER_FOLDER = `${OWN_FOLDER}/unfinished/`;
 const FORMAT = 1;
 const KEPT_RELEASES = 20;
 const KEPT_ENDED_SUITES = 100;
 
-/** Equal for a Release and the text of its InRelease: clearsigning drops blanks at line ends. */
-export function releaseId({ stanza }: Release): string {
-  const lines = stanza.text.trim().split("\n").map((line) => line.trimEnd());
-  return hashHex("sha256", encodeText(lines.join("\n"))).slice(0, 32);
+/** Enough of its digest to tell Releases apart where nothing rests on it. */
+export function releaseId(release: Release): string {
+  return releaseDigest(release).slice(0, 32);
 }
 
 /** The file that stands while a suite is begun or ended, so that its indexes may lack a Release. */
@@ -50,7 +49,7 @@ export class Records {
   readonly unfinished = new Set<string>();
   /** When a suite was last found deleted by hand. Any file may have been listed until then. */
   lostAt = 0;
-  #suites = new Map<string, SuiteHistory>();
+  #suites = new Map<string, OwnerRecord>();
   #changed = false;
   #mirrorState: Promise<MirrorState> | undefined;
   #mirrorSuites: Promise<MirrorState["suites"]> | undefined;
@@ -67,8 +66,8 @@ export class Records {
   /** `state` is the mirror's, if the caller has read that already. */
   static async read(storage: Storage, state?: MirrorState): Promise<Records> {
     const records = new Records(storage, state);
-    const bytes = await readStored(storage, HISTORY_PATH, LIMITS.userFile);
-    if (bytes) records.#parse(bytes, placeOf(storage, HISTORY_PATH));
+    const bytes = await readStored(storage, RECORDS_PATH, LIMITS.userFile);
+    if (bytes) records.#parse(bytes, placeOf(storage, RECORDS_PATH));
     for await (const { path } of storage.list(MARKER_FOLDER)) {
       records.unfinished.add(percentDecode(path.slice(MARKER_FOLDER.length)).slice(1));
     }
@@ -108,9 +107,9 @@ export class Records {
 
   /** Notes the Release that is stored. Any that was noted after it was killed before its switch. */
   confirm(folder: string, owner: Owner, release: Release): void {
-    const history = this.#suites.get(folder);
+    const record = this.#suites.get(folder);
     const releases = this.#upTo(folder, release);
-    const hasUnserved = releases.length > 0 && releases.length < history!.releases.length;
+    const hasUnserved = releases.length > 0 && releases.length < record!.releases.length;
     if (hasUnserved) this.#set(folder, { releases, date: release.date?.getTime() });
     this.add(folder, owner, release);
   }
@@ -122,7 +121,7 @@ export class Records {
       this.#upTo(folder, stored).some(([, id]) => id === wanted);
   }
 
-  #upTo(folder: string, release: Release): SuiteHistory["releases"] {
+  #upTo(folder: string, release: Release): OwnerRecord["releases"] {
     const releases = this.#suites.get(folder)?.releases ?? [];
     const last = releaseId(release);
     return releases.slice(0, releases.findLastIndex(([, id]) => id === last) + 1);
@@ -131,13 +130,13 @@ export class Records {
   /** Notes a Release that is about to be stored. */
   add(folder: string, owner: Owner, release: Release): void {
     const id = releaseId(release);
-    const history = this.#suites.get(folder);
-    const earlier = history?.releases ?? [];
+    const record = this.#suites.get(folder);
+    const earlier = record?.releases ?? [];
     const last = earlier.at(-1);
     if (last?.[0] === owner && last[1] === id) return;
     const releases = [...earlier, [owner, id] as const];
     // This Release may never be served, and then the ended suite's Date still binds.
-    const floor = history?.ended ? history.date ?? 0 : 0;
+    const floor = record?.ended ? record.date ?? 0 : 0;
     const date = Math.max(release.date?.getTime() ?? 0, floor) || undefined;
     this.#set(folder, { releases: releases.slice(-KEPT_RELEASES), date });
   }
@@ -160,7 +159,7 @@ export class Records {
   /** Keeps only a suite's Date, below which one of the same name must not start. */
   end(folder: string, date = this.lastDate(folder)): void {
     this.#set(folder, { releases: [], date, ended: true });
-    const ended = [...this.#suites].filter(([, history]) => history.ended);
+    const ended = [...this.#suites].filter(([, record]) => record.ended);
     for (const [oldest] of ended.slice(0, -KEPT_ENDED_SUITES)) this.#suites.delete(oldest);
   }
 
@@ -169,12 +168,12 @@ export class Records {
     if (!this.#changed) return [];
     this.#changed = false;
     const stored = { format: FORMAT, lostAt: this.lostAt, suites: [...this.#suites] };
-    return [{ path: HISTORY_PATH, content: encodeText(`${JSON.stringify(stored)}\n`) }];
+    return [{ path: RECORDS_PATH, content: encodeText(`${JSON.stringify(stored)}\n`) }];
   }
 
-  #set(folder: string, history: SuiteHistory): void {
+  #set(folder: string, record: OwnerRecord): void {
     this.#suites.delete(folder);
-    this.#suites.set(folder, history);
+    this.#suites.set(folder, record);
     this.#changed = true;
   }
 
@@ -182,7 +181,7 @@ export class Records {
     const hint = "Delete this file. Owners are then worked out from what the suites hold.";
     const { format, lostAt, suites } = parseJson(bytes, file, hint);
     if (typeof format === "number" && format > FORMAT) throw unknownFormat(format, file);
-    if (typeof lostAt !== "number" || !Array.isArray(suites) || !suites.every(isHistory)) {
+    if (typeof lostAt !== "number" || !Array.isArray(suites) || !suites.every(isOwnerRecord)) {
       throw new AptboxError("corrupt", "the record of the suites is damaged", { file, hint });
     }
     this.lostAt = lostAt;
@@ -194,10 +193,10 @@ function checkMark(release: Release): string {
   return `${APT_FAULT_RULES} ${releaseId(release)}`;
 }
 
-function isHistory(row: unknown): boolean {
+function isOwnerRecord(row: unknown): boolean {
   if (!Array.isArray(row) || typeof row[0] !== "string") return false;
-  const { releases, date = 0 }: Partial<SuiteHistory> = row[1] ?? {};
+  const { releases, date = 0 }: Partial<OwnerRecord> = row[1] ?? {};
   const isRelease = (release: unknown): boolean =>
-    Array.isArray(release) && ["published", "mirror"].includes(release[0]);
+    Array.isArray(release) && ["published", "mirror", "snapshot"].includes(release[0]);
   return Number.isFinite(date) && Array.isArray(releases) && releases.every(isRelease);
 }

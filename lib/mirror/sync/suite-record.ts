@@ -1,6 +1,7 @@
 import { digestOf } from "../../archive/pool-files.ts";
+import { releaseTexts } from "../../archive/release-files.ts";
 import { isUnlisted } from "../../remote/presumed-indexes.ts";
-import { type GapRecord, storedRelease, type SuiteRecord } from "../../repository/mirror-state.ts";
+import type { GapRecord, SuiteRecord } from "../../repository/mirror-state.ts";
 import { gapRows, MOST_GAPS } from "./gaps.ts";
 import type { Offer } from "./offer.ts";
 import { gapFingerprint, suiteFingerprint } from "./plan.ts";
@@ -19,7 +20,7 @@ export function suiteRecord(
   const { selected, total, isFiltered } = stock.suites.get(offer)!;
   const record = {
     upstream: upstreamId(suite),
-    release: storedRelease(suite.remote.files),
+    release: releaseTexts(suite.remote.files),
     scopes: suite.scopes,
     unserved: held.flatMap(({ unserved }) => unserved),
     selected,

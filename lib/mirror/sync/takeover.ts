@@ -3,13 +3,12 @@
 
 import { type ListedPackage, shrinker } from "../../archive/listed-package.ts";
 import { contentId } from "../../archive/pool-files.ts";
-import type { ReleaseFiles } from "../../archive/release-files.ts";
+import { type ReleaseFiles, releaseFilesOf } from "../../archive/release-files.ts";
 import { AptboxError } from "../../base/errors.ts";
 import { currentTime } from "../../base/job.ts";
 import { compareVersions } from "../../deb822/version.ts";
 import { examine, historyOf } from "../../remote/release-files.ts";
 import { PAGE_FILE, SUITE_LIST_FILE } from "../../repository/layout.ts";
-import { releaseFilesOf } from "../../repository/mirror-state.ts";
 import { releaseId } from "../../repository/records.ts";
 import { ownedByOther } from "../../repository/repository.ts";
 import type { Suite } from "../../repository/suite.ts";

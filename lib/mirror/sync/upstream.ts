@@ -5,7 +5,7 @@ import { isUnlisted } from "../../remote/presumed-indexes.ts";
 import { historyOf } from "../../remote/release-files.ts";
 import { displayUri } from "../../remote/sources/repository.ts";
 import { notice } from "../../base/job.ts";
-import type { ReleaseFiles } from "../../archive/release-files.ts";
+import { type ReleaseFiles, releaseFilesOf, releaseTexts } from "../../archive/release-files.ts";
 import type { Session } from "../../remote/session.ts";
 import { mapConcurrently } from "../../base/concurrency.ts";
 import { AptboxError, throwFaults } from "../../base/errors.ts";
@@ -16,7 +16,6 @@ import type { MirrorOptions } from "../options.ts";
 import { indexesOf, releaseToCopy, type SuiteRequest, trustFor } from "../../remote/upstream.ts";
 import { checkTakeover, refusePublished } from "./takeover.ts";
 import { fingerprintOf, type Run, type UpstreamSuite } from "./run.ts";
-import { releaseFilesOf, storedRelease } from "../../repository/mirror-state.ts";
 
 const SUITES_AT_ONCE = 8;
 
@@ -89,7 +88,7 @@ async function openOver(run: Run, session: Session, request: SuiteRequest): Prom
     const { files } = suite.remote;
     const isCurrent = textOf(files) === textOf(releaseFilesOf(record, false));
     if (isCurrent) {
-      const moved = { ...record, upstream: upstreamId(request), release: storedRelease(files) };
+      const moved = { ...record, upstream: upstreamId(request), release: releaseTexts(files) };
       tree.state.suites.set(request.folder, moved);
       tree.isUnsaved = true;
       return suite;
