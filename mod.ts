@@ -17,4 +17,5 @@ export * from "./lib/ftparchive/mod.ts";
 export * from "./lib/publish/mod.ts";
 export * from "./lib/acquire/mod.ts";
 export * from "./lib/mirror/mod.ts";
+export * from "./lib/history/mod.ts";
 export * from "./lib/serve/mod.ts";

@@ -7,7 +7,8 @@ import {
   tally,
 } from "../lib/publish/landing/package-changes.ts";
 import { clientSetup, repositoryAddress } from "../lib/publish/landing/setup.ts";
-import type { PublishedPackage, RepositoryChange, SuiteChange } from "../lib/publish/result.ts";
+import type { PublishedPackage } from "../lib/archive/published-package.ts";
+import type { RepositoryChange, SuiteChange } from "../lib/publish/result.ts";
 import { FLAT_SUITE } from "../lib/repository/layout.ts";
 
 const MOST_SUITES = 200;

@@ -26,6 +26,17 @@ export const COMMAND_GROUPS: CommandGroups = {
     entry("check", "Audit a repository", () => import("./mirror/check.ts")),
     entry("subset", "Make or check a subset of an index", () => import("./mirror/subset.ts")),
   ],
+  "History": [
+    entry("log", "Show what each state of a suite changed", () => import("./history/log.ts")),
+    entry("diff", "Compare two suites, snapshots or states", () => import("./history/diff.ts")),
+    entry("snapshot", "Freeze a state of a suite", () => import("./history/snapshot.ts")),
+    entry("rollback", "Go back to an earlier state", () => import("./history/rollback.ts")),
+    entry(
+      "export",
+      "Pack suites for a network that is cut off",
+      () => import("./history/export.ts"),
+    ),
+  ],
   "In place of apt-get": [
     entry("update", "Fetch and verify package lists", () => import("./apt-get/update.ts")),
     entry("indextargets", "Show the fetched lists", () => import("./apt-get/indextargets.ts")),

@@ -6,12 +6,13 @@ import { readKeyringFiles } from "../../lib/host/key-files.ts";
 import { isInside } from "../../lib/fs/paths.ts";
 import type { ChangeOptions } from "../../lib/publish/change.ts";
 import { clientMove, MOVE_ADVICE } from "../../lib/publish/landing/setup.ts";
-import type { PublishedPackage, RepositoryChange, SuiteChange } from "../../lib/publish/result.ts";
+import type { RepositoryChange, SuiteChange } from "../../lib/publish/result.ts";
 import type { PackageFilter } from "../../lib/publish/selection.ts";
 import { isS3Location } from "../../lib/storage/open.ts";
 import type { Flag, Invocation } from "./command.ts";
 import { secretPaths, SIGNER_FLAGS } from "./signer.ts";
 import { sourceDate } from "./source-date.ts";
+import { packageLine } from "./table.ts";
 import { printable } from "./terminal.ts";
 
 /** Beyond this many packages, the summary gives only their number. */
@@ -33,6 +34,12 @@ export const CHANGE_FLAGS: readonly Flag[] = [
   { name: "dry-run", help: "Show what would change, and write nothing" },
   { name: "json", help: "Print the result as JSON" },
 ];
+
+export const HISTORY_FLAG: Flag = {
+  name: "history",
+  value: "DURATION",
+  help: "Keep the files of each earlier state this long; 0 for the grace period alone",
+};
 
 export const FILTER_FLAGS: readonly Flag[] = [
   {
@@ -91,17 +98,18 @@ export function reportChange(invocation: Invocation, change: RepositoryChange): 
   const dryRun = args.has("dry-run");
   const say = (line: string): void =>
     dryRun ? terminal.print(printable(line)) : terminal.status(line);
-  const line = ({ name, version, architecture, variant }: PublishedPackage): string =>
-    `${name} ${version} ${variant ?? architecture}`;
   for (const suite of change.suites) {
     const { added, removed, aliases } = suite;
     if (dryRun || added.length + removed.length <= MOST_LINES) {
-      for (const entry of added) say(`+ ${line(entry)}`);
-      for (const entry of removed) say(`- ${line(entry)}`);
+      for (const entry of added) say(`+ ${packageLine(entry)}`);
+      for (const entry of removed) say(`- ${packageLine(entry)}`);
     }
     const names = suite.suite + (aliases ? ` (also ${aliases.join(", ")})` : "");
     const total = counted(suite.binaries + suite.sources, "package");
-    say(`${names}: ${outcomeOf(suite, dryRun)}; ${total} in all${dryRun ? " (dry run)" : ""}`);
+    const back = suite.rollbackTo ? `back to state ${suite.rollbackTo}; ` : "";
+    say(
+      `${names}: ${back}${outcomeOf(suite, dryRun)}; ${total} in all${dryRun ? " (dry run)" : ""}`,
+    );
   }
 }
 

@@ -4,6 +4,7 @@ import type { UpstreamOptions } from "../../lib/remote/upstream.ts";
 import { configurationFrom, SETTINGS_FLAGS } from "./apt-options.ts";
 import { usageError } from "./arguments.ts";
 import type { Flag, Invocation } from "./command.ts";
+import { TRUST_FLAGS } from "./where.ts";
 
 export const SUITES_FLAG: Flag = {
   name: "suite",
@@ -16,9 +17,7 @@ export const SUITES_FLAG: Flag = {
 export const UPSTREAM_FLAGS: readonly Flag[] = [
   { name: "component", value: "C,C", repeatable: true, help: "Only these components" },
   { name: "arch", value: "A,B", repeatable: true, help: 'Only these architectures, or "source"' },
-  { name: "keyring", value: "FILE", repeatable: true, help: "Trust the public keys in this file" },
-  { name: "trusted", help: "Do without a good signature, as [trusted=yes] does" },
-  { name: "allow-subset", help: "Accept a subset mirror over the network; it can hide updates" },
+  ...TRUST_FLAGS,
 ];
 
 export const TRANSFER_FLAGS: readonly Flag[] = [

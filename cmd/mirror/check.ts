@@ -7,7 +7,7 @@ import { SUITES_FLAG, TRANSFER_FLAGS, UPSTREAM_FLAGS, upstreamOptions } from "..
 export const command: Command = {
   usage: ["URI|DIR --keyring FILE... [--suite S] [--no-pool] [--json]"],
   description: "Audits any repository: its signatures, expiry, index hashes, every package file, " +
-    "and what APT would warn of. It prints all faults, and exits 1 if there is one. Without " +
+    "the chain of aptbox's log, and what APT would warn of. It prints all faults, and exits 1 if there is one. Without " +
     "--suite it takes every suite of a folder, and stable or ./ on a server.",
   flags: [
     SUITES_FLAG,

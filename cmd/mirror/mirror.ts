@@ -4,18 +4,24 @@ import type { IndexMode, MirrorOptions, MirrorResult } from "../../lib/mirror/op
 import { usageError } from "../cli/arguments.ts";
 import type { Command, Invocation } from "../cli/command.ts";
 import { formatSize } from "../cli/progress-bar.ts";
-import { changeOptions } from "../cli/repository.ts";
+import { changeOptions, HISTORY_FLAG } from "../cli/repository.ts";
 import { SELECTION_FLAGS, selectionFrom } from "../cli/selection.ts";
 import { SIGNER_FLAGS, signerFrom } from "../cli/signer.ts";
+import { sourceDate } from "../cli/source-date.ts";
 import { printable } from "../cli/terminal.ts";
 import { SUITES_FLAG, TRANSFER_FLAGS, UPSTREAM_FLAGS, upstreamOptions } from "../cli/upstream.ts";
 
 export const command: Command = {
-  usage: ["URI DEST --suite S[,S] --keyring FILE... [OPTIONS]", "--sources FILE DEST [OPTIONS]"],
+  usage: [
+    "URI DEST --suite S[,S] --keyring FILE... [OPTIONS]",
+    "FILE.tar DEST --suite S[,S] --keyring FILE... [OPTIONS]",
+    "--sources FILE DEST [OPTIONS]",
+  ],
   description:
     "Copies a repository, or part of it, to a folder or s3://bucket/prefix, and checks " +
     "every file against upstream's signature. Run it again to refresh the mirror: it fetches only " +
-    "what changed, and clients see the old mirror until the new one is whole.",
+    "what changed, and clients see the old mirror until the new one is whole. " +
+    "FILE.tar is a file from 'aptbox export'.",
   flags: [
     SUITES_FLAG,
     ...UPSTREAM_FLAGS,
@@ -46,6 +52,7 @@ export const command: Command = {
     },
     { name: "verify", help: "Hash every file of the mirror, and fetch again what is damaged" },
     { name: "grace", value: "DURATION", help: "How long unlisted files stay (default: 24h)" },
+    HISTORY_FLAG,
     ...TRANSFER_FLAGS,
     { name: "dry-run", help: "Show what would be fetched and deleted" },
     { name: "json", help: "Print the result as JSON; with --dry-run, why each package is there" },
@@ -83,6 +90,7 @@ async function optionsFrom(invocation: Invocation): Promise<MirrorOptions> {
     withInstaller: args.has("with-installer"),
     ...selectionFrom(invocation),
     indexes,
+    date: sourceDate(invocation.env),
     ...indexes === "resign" && {
       date: (await changeOptions(invocation, destination)).date,
       signer: await signerFrom(invocation),
@@ -93,6 +101,7 @@ async function optionsFrom(invocation: Invocation): Promise<MirrorOptions> {
     adopt: args.has("adopt"),
     verify: args.has("verify"),
     grace: args.duration("grace"),
+    history: args.duration("history"),
     dryRun: args.has("dry-run"),
   };
 }

@@ -1,35 +1,32 @@
-import { listPackages } from "../../lib/publish/list.ts";
+import { listPackages } from "../../lib/history/list.ts";
 import type { Command } from "../cli/command.ts";
-import { printable } from "../cli/terminal.ts";
+import { table } from "../cli/table.ts";
+import { WHERE_FLAGS, whereOptions } from "../cli/where.ts";
 
 export const command: Command = {
-  usage: ["REPO [--suite NAME] [--json]"],
-  description: "Prints each package's name, version, architecture, suite and component.",
-  flags: [
-    { name: "suite", value: "NAME", help: "Only this suite" },
-    { name: "json", help: "Print a JSON array, with file names, sizes and hashes" },
+  usage: [
+    "REPO [--suite NAME[@STATE]] [--json]",
+    "URL --keyring FILE... [--suite NAME[@STATE]] [--json]",
   ],
-  examples: ["aptbox list ./repo --suite stable"],
-  async run({ args, env, job, terminal }) {
-    const [repository] = args.expect(["REPO"]);
-    const packages = await listPackages({ ...job, env, repository, suite: args.get("suite") });
+  description: "Prints each package's name, version, architecture, suite and component. Without " +
+    "--suite it leaves out aliases and snapshots.",
+  flags: [
+    { name: "suite", value: "NAME", help: "Only this suite, or NAME@STATE for an earlier state" },
+    { name: "json", help: "Print a JSON array, with file names, sizes and hashes" },
+    ...WHERE_FLAGS,
+  ],
+  examples: [
+    "aptbox list ./repo --suite stable",
+    "aptbox list https://apt.example.org --keyring example.gpg --suite stable@2026-03-01",
+  ],
+  async run(invocation) {
+    const { args, terminal } = invocation;
+    const where = await whereOptions(invocation, args.expect(["REPO"]));
+    const packages = await listPackages({ ...where, suite: args.get("suite") });
     if (args.has("json")) return terminal.json(packages);
-    const rows = packages.map((
-      entry,
-    ) => [
-      entry.name,
-      entry.version,
-      entry.variant ?? entry.architecture,
-      entry.suite,
-      entry.component,
-    ]);
-    const widths = rows.reduce(
-      (widths, row) => row.map((cell, i) => Math.max(cell.length, widths[i] ?? 0)),
-      [0],
-    );
-    const lines = rows.map((row) =>
-      row.map((cell, i) => cell.padEnd(widths[i])).join("  ").trimEnd() + "\n"
-    );
-    terminal.write(printable(lines.join("")));
+    const rows = packages.map(({ name, version, architecture, variant, suite, component }) => {
+      return [name, version, variant ?? architecture, suite, component];
+    });
+    terminal.write(table(rows));
   },
 };

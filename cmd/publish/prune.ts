@@ -8,7 +8,7 @@ export const command: Command = {
   usage: ["REPO [--grace 24h] [--dry-run] [--json]"],
   description:
     "Deletes the packages, by-hash copies and patches that aptbox wrote or adopted and that no suite " +
-    "has listed for the grace period, and prints their paths. Set the period above the time that clients and caches keep an index.",
+    "has listed for the grace period, and prints their paths. It spares snapshots, and the states within a suite's --history. Set the period above the time that clients and caches keep an index.",
   flags: [
     {
       name: "grace",

@@ -7,7 +7,13 @@ import { isS3Location } from "../../lib/storage/open.ts";
 import { configurationFrom, SETTINGS_FLAGS } from "../cli/apt-options.ts";
 import { usageError } from "../cli/arguments.ts";
 import type { Command, Invocation } from "../cli/command.ts";
-import { addressOf, CHANGE_FLAGS, changeOptions, reportChange } from "../cli/repository.ts";
+import {
+  addressOf,
+  CHANGE_FLAGS,
+  changeOptions,
+  HISTORY_FLAG,
+  reportChange,
+} from "../cli/repository.ts";
 import { signerFrom } from "../cli/signer.ts";
 
 export const command: Command = {
@@ -73,6 +79,7 @@ export const command: Command = {
     { name: "skip-existing", help: "Leave a published version alone, whatever its bytes" },
     { name: "strict", help: "Refuse a package that would get a warning" },
     { name: "pdiffs", value: "N", help: "Keep patches from the last N states; 0 for none" },
+    HISTORY_FLAG,
     { name: "flat", help: "Make a flat repository, as GitHub Releases can hold" },
     { name: "url", value: "URL", help: "Where clients reach the repository, for the set-up lines" },
     {
@@ -117,6 +124,7 @@ export const command: Command = {
       keep: args.count("keep"),
       replace: args.has("replace"),
       pdiffs: args.count("pdiffs"),
+      history: args.duration("history"),
       flat: args.has("flat"),
       url: args.get("url"),
       restoreFrom: args.get("restore-from"),

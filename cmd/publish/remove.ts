@@ -1,5 +1,6 @@
 import { counted } from "../../lib/base/text.ts";
 import { removeComponent, removePackages, removeSuite } from "../../lib/publish/remove.ts";
+import { isSnapshot, removeSnapshot } from "../../lib/publish/snapshot/snapshots.ts";
 import { usageError } from "../cli/arguments.ts";
 import type { Command, Invocation } from "../cli/command.ts";
 import {
@@ -23,7 +24,7 @@ export const command: Command = {
     "NAME may be a glob. Their files stay until prune deletes them.",
   flags: [
     { name: "suite", value: "NAME", help: "The suite; required if there are several" },
-    { name: "whole-suite", help: "Remove the suite itself, such as an old snapshot, or an alias" },
+    { name: "whole-suite", help: "Remove the suite itself, an alias, or with no key a snapshot" },
     { name: "whole-component", help: "Remove the component itself, with all that is in it" },
     ...FILTER_FLAGS,
     ...CHANGE_FLAGS,
@@ -31,7 +32,7 @@ export const command: Command = {
   examples: [
     "aptbox remove ./repo hello=1.0-1 --suite stable",
     "aptbox remove ./repo 'hello-*' --suite stable",
-    "aptbox remove ./repo --suite 2026-01 --whole-suite",
+    "aptbox remove ./repo --suite stable/2026-03 --whole-suite",
   ],
   async run(invocation) {
     if (invocation.args.has("whole-suite")) return await removeWholeSuite(invocation);
@@ -57,17 +58,17 @@ async function removeWholeSuite(invocation: Invocation): Promise<void> {
     const hint = "To remove one component, give --whole-component instead.";
     throw usageError("--whole-suite takes no package names, --source, --component or --arch", hint);
   }
-  const change = await removeSuite({
-    suite: args.required("suite"),
-    ...await changeOptions(invocation, repository),
-    signer: await signerFrom(invocation),
-  });
+  const options = { suite: args.required("suite"), ...await changeOptions(invocation, repository) };
+  const isFrozen = await isSnapshot(options);
+  const change = isFrozen
+    ? await removeSnapshot(options)
+    : await removeSuite({ ...options, signer: await signerFrom(invocation) });
   const [{ suite, aliasOf, removed }] = change.suites;
   const dryRun = args.has("dry-run");
   if (args.has("json") || (dryRun && removed.length > 0)) return reportChange(invocation, change);
   const what = aliasOf
     ? `the alias ${suite} of suite ${aliasOf}`
-    : `the suite ${suite}, with ${counted(removed.length, "package")}`;
+    : `the ${isFrozen ? "snapshot" : "suite"} ${suite}, with ${counted(removed.length, "package")}`;
   if (dryRun) terminal.print(printable(`Would remove ${what} (dry run)`));
   else terminal.status(`Removed ${what}`);
 }

@@ -7,7 +7,8 @@ const ADDRESS = /^(?:(?:\[([^\]]+)\]|([^:]*)):)?(\d{1,5})$/;
 export const command: Command = {
   usage: ["DIR [--listen 127.0.0.1:8080]"],
   description: "Serves a folder over HTTP until Ctrl-C, and prints its address. Nothing outside " +
-    "the folder is served, and no name that starts with a dot.",
+    "the folder is served, and no name that starts with a dot. Below /snapshots/TIME/ is the " +
+    "repository as it stood then, for apt 3's --snapshot.",
   flags: [{
     name: "listen",
     value: "ADDRESS",

@@ -39,7 +39,17 @@ export function filesOf({ stanza, origin }: ListedPackage): PoolFile[] {
   return files.sort((a, b) => rank(a) - rank(b));
 }
 
-/** The same, for a package that is to be fetched or listed: APT needs a size and a hash. */
+/** Whether each of a package's files passes the test. A stanza that names none has none. */
+export function hasFiles(listed: ListedPackage, isThere: (path: string) => boolean): boolean {
+  try {
+    return filesOf(listed).every(({ path }) => isThere(path));
+  } catch (error) {
+    if (error instanceof AptboxError) return false;
+    throw error;
+  }
+}
+
+/** The same as `filesOf`, for a package that is to be fetched or listed: APT needs a size and a hash. */
 export function poolFilesOf(listed: ListedPackage): ReleaseEntry[] {
   const place = { file: listed.origin.file, line: listed.line };
   return filesOf(listed).map(({ path, size, digests }) => {
@@ -120,4 +130,8 @@ function checkedHex(hex: string, hash: HashName, stanza: Stanza, index: string):
 function faulty(stanza: Stanza, problem: string, file: string): AptboxError {
   const name = stanza.get("Package") ?? "a package";
   return new AptboxError("syntax", `${name} ${problem}`, { file, line: stanza.line || undefined });
+}
+
+export function unhashed(path: string): PoolFile {
+  return { path, size: undefined, digests: {} };
 }

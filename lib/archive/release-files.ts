@@ -1,6 +1,7 @@
+import { AptboxError } from "../base/errors.ts";
 import { hashHex } from "../base/hash.ts";
 import { decodeText, encodeText } from "../base/text.ts";
-import type { Release } from "../index/release.ts";
+import { parseSloppyRelease, type Release } from "../index/release.ts";
 
 /** One of a repository's top files, byte for byte. */
 export interface RawFile {
@@ -46,4 +47,14 @@ export function releaseFilesOf(
 export function releaseDigest({ stanza }: Release): string {
   const lines = stanza.text.trim().split("\n").map((line) => line.trimEnd());
   return hashHex("sha256", encodeText(lines.join("\n")));
+}
+
+/** Whether a file says what a Release does. */
+export function hasText(bytes: Uint8Array, release: Release): boolean {
+  try {
+    return releaseDigest(parseSloppyRelease(bytes)) === releaseDigest(release);
+  } catch (error) {
+    if (error instanceof AptboxError) return false;
+    throw error;
+  }
 }

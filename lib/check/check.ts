@@ -14,8 +14,15 @@ import {
   type Scope,
   unknownNames,
 } from "../archive/listing.ts";
-import { indexesOf, scopeOf, type UpstreamOptions, uriOf } from "../remote/upstream.ts";
+import {
+  indexesOf,
+  refuseStates,
+  scopeOf,
+  type UpstreamOptions,
+  uriOf,
+} from "../remote/upstream.ts";
 import { inTemporaryFolder } from "../storage/work-folder.ts";
+import { checkChain } from "./chain.ts";
 import { suitesToCheck, type SuiteToCheck } from "./discover.ts";
 import { addFault, type SuiteReport } from "./report.ts";
 import { IndexAudit } from "./indexes.ts";
@@ -42,7 +49,7 @@ export interface CheckResult {
 }
 
 /**
- * Audits any repository: signatures, dates, index hashes, every package's files, and what APT would
+ * Audits any repository: signatures, dates, index hashes, every package's files, the log's chain, and what APT would
  * warn of. Faults are listed in the result. It throws only if the audit cannot be made.
  *
  * @example
@@ -59,6 +66,7 @@ export interface CheckResult {
 export async function checkRepository(options: CheckOptions): Promise<CheckResult> {
   const { jobs, bytesPerSecond, components, architectures } = options;
   const uri = uriOf(options.uri);
+  refuseStates(options.suites);
   const asked = scopeOf(options, architectures === undefined);
   return await withSession({ ...contextOf(options), jobs, bytesPerSecond }, async (session) => {
     const isNarrowed = components !== undefined || architectures !== undefined;
@@ -86,7 +94,7 @@ async function checkSuite(
   verdicts: Verdicts,
   report: SuiteReport,
 ): Promise<void> {
-  const remote = await checkRelease(session, suite.repository, options, report);
+  const remote = await checkRelease(session, suite, options, report);
   if (!remote) return;
   const all = indexesOf(remote, scopes);
   checkListing(remote, all, scopes, report);
@@ -115,6 +123,7 @@ async function checkSuite(
     }, LARGE_INDEXES_AT_ONCE)
   );
   pool.finish();
+  await checkChain(remote, suite.published !== undefined, report);
   report.packages = count.value;
   const absent = indexes.filter((index, at) => !isServed[at] && !isAskedFor(index));
   if (absent.length > 0) {

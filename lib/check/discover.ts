@@ -1,9 +1,9 @@
-import { AptboxError } from "../base/errors.ts";
+import { AptboxError, unlessFaulty } from "../base/errors.ts";
 import type { Scope } from "../archive/listing.ts";
-import { LIMITS } from "../base/limits.ts";
-import { refusalAsMissing } from "../remote/fetch-listed.ts";
+import { poolTest } from "../archive/history/holding.ts";
+import { hasRelease } from "../remote/fetch-release.ts";
 import type { Session } from "../remote/session.ts";
-import { locate, type Repository, repositoryAt } from "../remote/sources/repository.ts";
+import { type Repository, repositoryAt } from "../remote/sources/repository.ts";
 import { localFolderOf, suiteRequest, uriOf } from "../remote/upstream.ts";
 import { FLAT_SUITE } from "../repository/layout.ts";
 import type { MirrorState } from "../repository/mirror-state.ts";
@@ -23,6 +23,8 @@ export interface SuiteToCheck {
   readonly scopes?: readonly Scope[];
   /** For such a mirror of some packages only: whether it is meant to lack a listed file. */
   readonly passesOver?: (path: string) => boolean;
+  /** Whether it is a snapshot in a local folder, whose clients do not check its Valid-Until. */
+  readonly isSnapshot?: boolean;
   /** The repository and suite as `remove` takes them, if aptbox published it in a folder. */
   readonly published?: { readonly repository: string; readonly suite: string };
 }
@@ -45,7 +47,9 @@ export async function suitesToCheck(
     for (const suite of stored.evident) {
       const { folder } = suite.layout;
       const repository = await asSource(suite);
-      const part = suite.owner === "mirror" ? partOf(mirrored, folder, repository) : {};
+      const part = suite.owner === "mirror"
+        ? partOf(mirrored, folder, repository)
+        : await frozenPartOf(suite);
       suites.push({ name: suite.name, repository, ...part, published: asPublished(suite) });
     }
   } else {
@@ -53,7 +57,10 @@ export async function suitesToCheck(
     for (const name of new Set(named ?? [FLAT_SUITE, "stable"])) {
       const repository = repositoryAt(uri, name);
       const { folder } = suiteRequest(repository, []);
-      const part = partOf(mirrored, folder, repository);
+      const part = {
+        ...partOf(mirrored, folder, repository),
+        ...await frozenPartOf(stored?.at(folder)),
+      };
       const published = asPublished(stored?.at(folder));
       const isThere = named !== undefined || await hasRelease(session, repository);
       if (isThere) suites.push({ name, repository, ...part, published });
@@ -82,6 +89,14 @@ function partOf(
   const isWanted = (path: string) =>
     state.files.get(path)?.suites.includes(folder) || unserved.has(path);
   return { scopes, passesOver: (path) => !isWanted(root + path) };
+}
+
+async function frozenPartOf(suite: Suite | undefined): Promise<Partial<SuiteToCheck>> {
+  if (suite?.owner !== "snapshot") return {};
+  const holding = await unlessFaulty(suite.holding());
+  const isHeld = holding && poolTest(holding);
+  const passesOver = isHeld && ((path: string) => !isHeld(suite.layout.roots[0] + path));
+  return { isSnapshot: true, scopes: holding?.scopes, passesOver };
 }
 
 /** No client reads aptbox's records, so the audit can do without them. */
@@ -118,13 +133,4 @@ async function asSource(suite: Suite): Promise<Repository> {
   const below = folder.slice(root.length);
   const name = flat ? below || FLAT_SUITE : below.slice("dists/".length, -1);
   return repositoryAt(uriOf(join(suite.storage.location, root)), name);
-}
-
-async function hasRelease({ fetcher }: Session, repository: Repository): Promise<boolean> {
-  for (const name of ["InRelease", "Release"]) {
-    const file = { ...locate(repository, name), limit: LIMITS.releaseFile };
-    const reply = await refusalAsMissing(fetcher.unverified(file));
-    if (reply.status === "fetched") return true;
-  }
-  return false;
 }

@@ -3,7 +3,7 @@ import { garbageMeter } from "../host/memory.ts";
 import { PackedMap } from "../host/packed-map.ts";
 import { counted } from "../base/text.ts";
 import type { ReleaseEntry } from "../index/release.ts";
-import { refusalAsMissing } from "../remote/fetch-listed.ts";
+import { refusalAsMissing } from "../remote/refusal.ts";
 import type { Remote } from "../remote/fetch-release.ts";
 import { locatePoolFile } from "../remote/pool-files.ts";
 import type { SuiteToCheck } from "./discover.ts";

@@ -12,6 +12,7 @@ import { apt3Verdict } from "../pgp/check-signatures.ts";
 import { expiryWarnings } from "../pgp/key-facts.ts";
 import { fetchDetached } from "../remote/detached-release.ts";
 import { trustFor, type UpstreamOptions } from "../remote/upstream.ts";
+import type { SuiteToCheck } from "./discover.ts";
 import { addFault, recording, type SuiteReport } from "./report.ts";
 
 const SOON = 48 * 3600 * 1000;
@@ -24,11 +25,12 @@ const ANY_DATE: Partial<TrustRules> = { checkDate: false, checkValidUntil: false
  */
 export async function checkRelease(
   session: Session,
-  repository: Repository,
+  { repository, isSnapshot }: SuiteToCheck,
   options: UpstreamOptions,
   report: SuiteReport,
 ): Promise<Remote | undefined> {
-  const { keys, rules } = trustFor(repository, options, session);
+  const { keys, rules: usual } = trustFor(repository, options, session);
+  const rules = isSnapshot ? { ...usual, checkValidUntil: false } : usual;
   const reasons = new Set<string>();
   const quiet = {
     ...session,
@@ -88,7 +90,9 @@ export async function checkRelease(
     () => judgeRelease(verification, { ...context, rules: { ...rules, ...ANY_SIGNATURE } }),
   );
   const left = (release.validUntil?.getTime() ?? Infinity) - now.getTime();
-  if (left >= 0 && left < SOON) {
+  if (isSnapshot && release.validUntil) {
+    report.notes.push("Its clients need Check-Valid-Until: no");
+  } else if (left >= 0 && left < SOON) {
     report.notes.push(`${name} expires at ${release.validUntil!.toISOString()}`);
   }
   const { fault } = await recording(report, () => fetchDetached(remote, keys)) ?? {};

@@ -1,4 +1,5 @@
 import { checkGrace } from "../repository/collector.ts";
+import { checkSettings } from "../repository/settings.ts";
 import { join } from "node:path";
 import { contextOf } from "../remote/options.ts";
 import { type Session, withSession } from "../remote/session.ts";
@@ -6,6 +7,7 @@ import { AptboxError, throwFaults } from "../base/errors.ts";
 import { counted } from "../base/text.ts";
 import { isInside } from "../fs/paths.ts";
 import { isS3Location, openStorage } from "../storage/open.ts";
+import { fromExport, isExport } from "./from-export.ts";
 import type { MirrorOptions, MirrorResult } from "./options.ts";
 import { atSnapshot, suiteRequests } from "./requests.ts";
 import { localFolderOf, type SuiteRequest } from "../remote/upstream.ts";
@@ -50,8 +52,13 @@ export async function mirror(options: MirrorOptions): Promise<MirrorResult> {
   for (const request of requests) checkApart(request, destination);
   const wasInUse = await storage.hasBeenLocked();
   return await withSession({ ...context, jobs, bytesPerSecond }, (session) => {
-    const work = (folder: string) =>
-      syncAll(session, requests, { storage, wasInUse, options, work: folder });
+    async function work(folder: string): Promise<MirrorResult> {
+      const sync = (suites: readonly SuiteRequest[]) =>
+        syncAll(session, suites, { storage, wasInUse, options, work: folder });
+      return await (isExport(options)
+        ? fromExport(session, requests, storage, options, sync)
+        : sync(requests));
+    }
     return dryRun
       ? inTemporaryFolder(work)
       : storage.exclusive(() => inDownloadFolder(storage, work));
@@ -99,6 +106,7 @@ function checkOptions(options: MirrorOptions): void {
   new PackageMatcher(options);
   checkGrace(options);
   checkMaxDelete(options);
+  checkSettings({ history: options.history });
   if (!["upstream", "subset", "resign"].includes(indexes)) {
     throw new AptboxError("usage", `the indexes are upstream, subset or resign, not "${indexes}"`);
   }

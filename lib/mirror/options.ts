@@ -10,7 +10,7 @@ export type IndexMode = "upstream" | "subset" | "resign";
 export interface MirrorOptions extends UpstreamOptions, Selection {
   /** A folder or `s3://bucket/prefix`. */
   readonly destination: string;
-  /** The repository's root, or a local folder. */
+  /** The repository's root, a local folder, or the tar file of an export. */
   readonly uri?: string;
   /** A `.list`, `.sources` or apt-mirror file. Each repository goes to `HOST/PATH` below the destination. */
   readonly sourcesFile?: string;
@@ -22,7 +22,7 @@ export interface MirrorOptions extends UpstreamOptions, Selection {
   readonly indexes?: IndexMode;
   /** Signs the Release. Required for `resign`, and refused otherwise. */
   readonly signer?: Signer | "unsigned";
-  /** The Date of a resigned Release. Default: now. */
+  /** The Date of a resigned Release, and of a new state in the log. Default: now. */
   readonly date?: Date;
   /** Go on without files that upstream does not serve as listed, and without bad stanzas. */
   readonly allowMissing?: boolean;
@@ -36,6 +36,8 @@ export interface MirrorOptions extends UpstreamOptions, Selection {
   readonly verify?: boolean;
   /** Seconds for which a file stays after it was last listed. Default: a day. */
   readonly grace?: number;
+  /** Seconds for which an earlier state's files stay, if longer. It holds until it is given again. */
+  readonly history?: number;
   /** Report what would be done, and write nothing to the destination. */
   readonly dryRun?: boolean;
 }
@@ -48,6 +50,8 @@ export interface MirroredSuite {
   readonly folder: string;
   /** Whether the run changed, or would change, what clients see. */
   readonly changed: boolean;
+  /** The number of its present state in the mirror's log. Left out in a dry run, and if it has no log. */
+  readonly state?: number;
   /** How many of its packages are in the mirror. */
   readonly selected: number;
   /** How many packages upstream offers in the components and architectures asked for. */

@@ -1,5 +1,6 @@
 // From a caller's options to the suites to read.
 
+import { resolve } from "node:path";
 import process from "node:process";
 import type { Context } from "../remote/options.ts";
 import { resolveSnapshot } from "../remote/resolve-snapshot.ts";
@@ -17,10 +18,18 @@ import { architectures } from "../config/computed.ts";
 import { readUserFile } from "../fs/read-file.ts";
 import { PackagePatterns, splitPatterns } from "../solve/package-patterns.ts";
 import type { Storage } from "../storage/storage.ts";
-import { parseUri } from "../transport/uri.ts";
+import { parseUri, tarUri } from "../transport/uri.ts";
 import type { Scope } from "../archive/listing.ts";
-import { scopeOf, type SuiteRequest, suiteRequest, trustFor, uriOf } from "../remote/upstream.ts";
+import {
+  refuseStates,
+  scopeOf,
+  type SuiteRequest,
+  suiteRequest,
+  trustFor,
+  uriOf,
+} from "../remote/upstream.ts";
 import { type AptMirrorList, parseAptMirrorList } from "./apt-mirror-list.ts";
+import { isExport } from "./from-export.ts";
 import type { MirrorOptions } from "./options.ts";
 
 /** The suites, and the pace that their file asks for. */
@@ -47,7 +56,9 @@ export async function suiteRequests(
       hint: "Give a URI and a suite, such as stable, or ./ for a flat repository.",
     });
   }
-  const requests = suites.map((suite) => suiteRequest(repositoryAt(uriOf(uri), suite), [scope]));
+  refuseStates(suites);
+  const address = isExport(options) ? tarUri(resolve(uri)) : uriOf(uri);
+  const requests = suites.map((suite) => suiteRequest(repositoryAt(address, suite), [scope]));
   return { suites: [...new Map(requests.map((request) => [request.folder, request])).values()] };
 }
 

@@ -1,9 +1,10 @@
 import { AptboxError } from "../base/errors.ts";
-import { currentTime, type JobOptions, warn } from "../base/job.ts";
+import { currentTime, warn } from "../base/job.ts";
 import { type Keyring, mergeKeyrings } from "../pgp/keyring.ts";
 import type { Signer } from "../pgp/signer.ts";
 import { Layout } from "../repository/layout.ts";
-import { ownedByOther, StoredRepository } from "../repository/repository.ts";
+import type { RepositoryOptions } from "../repository/options.ts";
+import { frozenRefusal, ownedByOther, StoredRepository } from "../repository/repository.ts";
 import type { Suite } from "../repository/suite.ts";
 import { TrustedSuite, type TrustPolicy } from "../repository/trust.ts";
 import { openStorage } from "../storage/open.ts";
@@ -15,14 +16,6 @@ import { SuiteDraft } from "./suite-draft.ts";
 import { type Alias, aliasNames } from "./write/aliases.ts";
 import { SpliceThread } from "./write/splice-thread.ts";
 import { type Batch, dropSuites, type WriteOptions, writeSuites } from "./write/write-suites.ts";
-
-/** Names a repository. */
-export interface RepositoryOptions extends JobOptions {
-  /** A folder, or `s3://bucket/prefix`. */
-  readonly repository: string;
-  /** Where the `AWS_*` variables are looked up for S3. */
-  readonly env?: Readonly<Record<string, string | undefined>>;
-}
 
 /** What every function that changes a repository takes. */
 export interface ChangeOptions extends RepositoryOptions {
@@ -99,6 +92,7 @@ export class Change {
   async own(suite: Suite): Promise<TrustedSuite> {
     const { adopt } = this.options;
     if (suite.owner === "published") return await this.source(suite);
+    if (suite.owner === "snapshot") throw frozenRefusal(suite);
     if (adopt) return await TrustedSuite.adopt(suite);
     if (suite.isBare && suite.owner === "foreign") throw suite.facts.release;
     const ending = suite.owner === "mirror" ? ", and mirror no longer refreshes it" : "";

@@ -5,7 +5,7 @@
  */
 
 export { publish, type PublishOptions } from "./publish.ts";
-export { type ListOptions, listPackages } from "./list.ts";
+export { type ListOptions, listPackages } from "../history/list.ts";
 export {
   removeComponent,
   type RemoveComponentOptions,
@@ -17,7 +17,9 @@ export {
 export { promote, type PromoteOptions } from "./promote.ts";
 export { type ImportOptions, importPackages } from "./import/import-packages.ts";
 export { prune, type PruneOptions, type PruneResult } from "./prune.ts";
-export type { ChangeOptions, RepositoryOptions } from "./change.ts";
-export type { PublishedPackage, RepositoryChange, SuiteChange } from "./result.ts";
+export type { ChangeOptions } from "./change.ts";
+export type { RepositoryOptions } from "../repository/options.ts";
+export type { PublishedPackage } from "../archive/published-package.ts";
+export type { RepositoryChange, SuiteChange } from "./result.ts";
 export type { SuiteSettings } from "../repository/settings.ts";
 export type { PackageFilter } from "./selection.ts";

@@ -1,3 +1,4 @@
+import { splitState } from "../archive/history/state-name.ts";
 import type { ListedPackage } from "../archive/listed-package.ts";
 import { withoutCompression } from "../archive/listing.ts";
 import { contentId } from "../archive/pool-files.ts";
@@ -5,20 +6,21 @@ import type { Suite } from "../repository/suite.ts";
 import { AptboxError, throwFaults } from "../base/errors.ts";
 import { otherBytes } from "./add/add-packages.ts";
 import { type ChangeOptions, changeRepository, existingStorage } from "./change.ts";
+import { earlierSource } from "./earlier-state.ts";
 import type { RepositoryChange } from "./result.ts";
 import type { SuiteDraft } from "./suite-draft.ts";
 import { keyringPackageName } from "../repository/keyring-package.ts";
 import type { TrustedSuite } from "../repository/trust.ts";
-import { checkName } from "../repository/layout.ts";
+import { checkName, checkSuiteName } from "../repository/layout.ts";
 import { inheritedFields } from "../repository/release-fields.ts";
 import { attachedEntries, storedAttachments } from "./attachments.ts";
 import { matchesFilter, type PackageFilter, PackageSpec, selectPackages } from "./selection.ts";
 import { withStrongHashes } from "./strong-hashes.ts";
-import { FileLists } from "./write/file-lists.ts";
+import { copyFileLists } from "./write/file-lists.ts";
 
 /** Options for {@linkcode promote}. With no `packages` or `sources`, the whole suite goes. */
 export interface PromoteOptions extends ChangeOptions, PackageFilter {
-  /** The suite to copy from. */
+  /** The suite to copy from: a snapshot will do, and so will `SUITE@STATE`. */
   readonly from: string;
   /** The suite to copy to. A new one starts with the settings and attachments of `from`. */
   readonly to: string;
@@ -34,7 +36,7 @@ export interface PromoteOptions extends ChangeOptions, PackageFilter {
 
 /**
  * Lists packages of one suite in another, without copying their files, each of which must have its
- * listed bytes. Promoting to a new name is a snapshot, and promoting that back with `exact` is a rollback.
+ * listed bytes.
  *
  * @example
  * ```ts
@@ -48,14 +50,20 @@ export interface PromoteOptions extends ChangeOptions, PackageFilter {
  */
 export async function promote(options: PromoteOptions): Promise<RepositoryChange> {
   const specs = PackageSpec.allOf(options);
-  checkName("suite", options.from);
+  const { suite: name, state } = splitState(options.from);
+  checkSuiteName(name);
   checkName("suite", options.to);
-  const storage = await existingStorage(options, options.from);
+  const storage = await existingStorage(options, name);
   return changeRepository(storage, options, async (change) => {
     const { repository } = change;
-    const [from, to] = await change.resolveAll([options.from, options.to]);
-    if (!to) throw new AptboxError("usage", "the suites to promote from and to are the same");
-    const source = await change.source(repository.existing(from)[0]);
+    const from = state === undefined ? await change.resolve(name) : name;
+    const to = await change.resolve(options.to);
+    if (from === to && state === undefined) {
+      throw new AptboxError("usage", "the suites to promote from and to are the same");
+    }
+    const [suite] = repository.existing(from);
+    const source =
+      await (state === undefined ? change.source(suite) : earlierSource(change, suite, state));
     const { packages: offered } = await withStrongHashes(source);
     const draft = await change.draft(to);
     if (!draft.stored) {
@@ -80,7 +88,7 @@ export async function promote(options: PromoteOptions): Promise<RepositoryChange
       }
     } else draft.applyRetention(options);
     const isWhole = specs.length === 0 && !options.component && !options.architectures;
-    if (isWhole && source.owner === "published") {
+    if (isWhole && source.owner !== "mirror" && source.owner !== "foreign") {
       for (const component of source.settings.components) draft.addComponent(component);
     }
     if (isWhole || !draft.stored) await copyAttachments(source, draft, repository.suites, options);
@@ -136,12 +144,4 @@ function copyPackages(
   }
   throwFaults(faults, "nothing was changed");
   return copied;
-}
-
-async function copyFileLists(source: Suite, draft: SuiteDraft): Promise<void> {
-  const lists = new FileLists(source.owner === "published" ? source : undefined);
-  for (const listed of draft.added) {
-    const list = listed.kind !== "source" && await lists.find(listed);
-    if (list) draft.fileLists.set(contentId(listed), list);
-  }
 }

@@ -6,7 +6,8 @@ import { Survey } from "../repository/survey.ts";
 import { inDownloadFolder } from "../storage/work-folder.ts";
 import { AptboxError } from "../base/errors.ts";
 import type { Storage } from "../storage/storage.ts";
-import { type RepositoryOptions, storageOf } from "./change.ts";
+import type { RepositoryOptions } from "../repository/options.ts";
+import { storageOf } from "./change.ts";
 
 /** Options for {@linkcode prune}. */
 export interface PruneOptions extends RepositoryOptions {

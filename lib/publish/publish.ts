@@ -194,7 +194,7 @@ async function refreshSuites(
     if (named || suites.length === 1 || !options.keep || draft.removed.size === 0) return;
     const packages = counted(draft.removed.size, "package");
     const loss = `takes ${packages} out of suite ${draft.layout.suite}`;
-    warn(options, `--keep with no --suite applies to every suite, snapshots too, and ${loss}`);
+    warn(options, `--keep with no --suite applies to every suite, and ${loss}`);
   }
   return change.refresh(suites, edit, options.aliases ?? []);
 }

@@ -1,8 +1,10 @@
 import type { ListedPackage } from "../archive/listed-package.ts";
 import { AptboxError, unlessFaulty } from "../base/errors.ts";
+import { severalSuites } from "../repository/repository.ts";
 import { type Change, type ChangeOptions, changeRepository, existingStorage } from "./change.ts";
 import type { RepositoryChange } from "./result.ts";
 import { matchesFilter, type PackageFilter, PackageSpec, selectPackages } from "./selection.ts";
+import { dropSnapshot } from "./snapshot/snapshots.ts";
 import type { SuiteDraft } from "./suite-draft.ts";
 
 /** Options for {@linkcode removePackages}. */
@@ -62,12 +64,7 @@ async function onlyDraft(change: Change, name: string | undefined): Promise<Suit
   const all = repository.existing(name && await change.resolve(name), repository.publishable);
   const published = all.filter(({ owner }) => owner === "published");
   const suites = published.length > 0 ? published : all;
-  if (suites.length > 1) {
-    throw new AptboxError("usage", "the repository has several suites", {
-      file: repository.storage.location,
-      hint: `Name one with --suite: ${suites.map(({ name }) => name).join(", ")}.`,
-    });
-  }
+  if (suites.length > 1) throw severalSuites(repository.storage.location, suites);
   const draft = await change.draft(suites[0].name);
   draft.isRemoval = true;
   return draft;
@@ -129,7 +126,7 @@ export interface RemoveSuiteOptions extends ChangeOptions {
 }
 
 /**
- * Takes a whole suite, such as a snapshot, out of a repository. Clients that name it get an error
+ * Takes a whole suite out of a repository. Clients that name it get an error
  * from then on. Its files stay until `prune` deletes them.
  *
  * @example
@@ -150,6 +147,8 @@ export async function removeSuite(options: RemoveSuiteOptions): Promise<Reposito
     const { repository } = change;
     // A run that lost its lease on S3 may have made its commit all the same.
     if (outcome && !repository.named(options.suite)) return Promise.resolve(outcome);
+    const snapshot = repository.snapshots.find(({ name }) => name === options.suite);
+    if (snapshot) return dropSnapshot(repository, snapshot, options, (it) => outcome = it);
     const named = repository.suites.filter(({ layout }) => layout.isPublishable);
     repository.existing(options.suite, named);
     const leaving = 1 + repository.aliasesOf(options.suite).length;

@@ -27,6 +27,8 @@ export interface SuiteChange {
   readonly written: boolean;
   /** The number of its present state in its log. Left out in a dry run, and if it has no log. */
   readonly state?: number;
+  /** The earlier state whose packages it lists again, if it was rolled back. */
+  readonly rollbackTo?: number;
   /** Its components. */
   readonly components: readonly string[];
   /** The architectures that have indexes. */

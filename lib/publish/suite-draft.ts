@@ -31,6 +31,8 @@ export class SuiteDraft {
   readonly attached = new Map<string, Attachment>();
   /** Set by `remove`, the one command that may leave stanzas in place that stop apt. */
   isRemoval = false;
+  /** The earlier state that it is to be like. */
+  rollbackTo: number | undefined;
   /** The attachments that the stored Release lists and the next may keep. */
   carried: readonly ReleaseEntry[];
   readonly #byName: Map<string, ListedPackage[]>;

@@ -1,4 +1,4 @@
-import { refusalAsMissing } from "./fetch-listed.ts";
+import { refusalAsMissing } from "./refusal.ts";
 import type { Remote } from "./fetch-release.ts";
 import type { Keys } from "./keys.ts";
 import { examine } from "./release-files.ts";

@@ -1,8 +1,8 @@
 import { AptboxError } from "../base/errors.ts";
 import { byHashPath, type ReleaseEntry, strongestHash } from "../index/release.ts";
-import { FetchError, isRefusedLogin } from "../transport/fetch-error.ts";
 import type { ExpectedFile, Fetched, Missing, RemoteFile } from "../transport/request.ts";
 import type { Remote } from "./fetch-release.ts";
+import { refusalAsMissing } from "./refusal.ts";
 import { report } from "./session.ts";
 import { locate } from "./sources/repository.ts";
 import { isStrongEnough } from "./trust-index.ts";
@@ -69,22 +69,6 @@ export async function fetchAt<Reply extends Fetched>(
   );
   if (reply.status !== "missing") report(session, "get", request.description, { size });
   return reply;
-}
-
-/** S3 answers 403 for a key that it does not have, and the next form may well be there. */
-export async function refusalAsMissing<Reply>(reply: Promise<Reply>): Promise<Reply | Missing> {
-  try {
-    return await reply;
-  } catch (error) {
-    if (!isFileDenied(error)) throw error;
-    return { status: "missing", uri: error.file ?? "", reason: error.reason };
-  }
-}
-
-/** Whether the server will not give this file, and may give the next. */
-export function isFileDenied(error: unknown): error is FetchError {
-  if (isRefusedLogin(error)) return false;
-  return error instanceof FetchError && !error.transient && Boolean(error.httpStatus);
 }
 
 export function notFound({ uri, reason }: Missing): AptboxError {

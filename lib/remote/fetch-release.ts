@@ -8,6 +8,7 @@ import { FetchError, isRefusedLogin } from "../transport/fetch-error.ts";
 import { refuseDisabledList } from "../transport/methods.ts";
 import { isLocalUri } from "../transport/uri.ts";
 import type { Keys } from "./keys.ts";
+import { refusalAsMissing } from "./refusal.ts";
 import { examine, historyOf, isDamaged } from "./release-files.ts";
 import type { RawFile, ReleaseFileName, ReleaseFiles } from "../archive/release-files.ts";
 import { debug, report, type Session, silenced } from "./session.ts";
@@ -253,4 +254,14 @@ function pathOf(repository: Repository, name: ReleaseFileName): string {
 
 function uriOf(repository: Repository, name: ReleaseFileName): string {
   return displayUri(repository, pathOf(repository, name));
+}
+
+/** Whether a suite is served at all. Nothing is verified. */
+export async function hasRelease({ fetcher }: Session, repository: Repository): Promise<boolean> {
+  for (const name of ["InRelease", "Release"]) {
+    const file = { ...locate(repository, name), limit: LIMITS.releaseFile };
+    const reply = await refusalAsMissing(fetcher.unverified(file));
+    if (reply.status === "fetched") return true;
+  }
+  return false;
 }

@@ -6,7 +6,7 @@ import { compressionTypes } from "../config/computed.ts";
 import { ARRIVAL_LENGTH, describeArrival } from "../transport/arrival.ts";
 import type { Consumer, Fetched, Missing, Unchanged } from "../transport/request.ts";
 import { FaultyForms } from "./faulty-forms.ts";
-import { refusalAsMissing } from "./fetch-listed.ts";
+import { refusalAsMissing } from "./refusal.ts";
 import type { Remote } from "./fetch-release.ts";
 import { decode, extensionOf, type WholeRequest } from "./fetch-whole.ts";
 import { report } from "./session.ts";

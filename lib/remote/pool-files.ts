@@ -1,7 +1,7 @@
 import { AptboxError } from "../base/errors.ts";
 import type { Fetcher } from "../transport/fetcher.ts";
 import type { ExpectedFile, Fetched, FileTags, Missing } from "../transport/request.ts";
-import { isFileDenied } from "./fetch-listed.ts";
+import { isFileDenied } from "./refusal.ts";
 import { requestBase } from "./sources/address.ts";
 import type { Repository } from "./sources/repository.ts";
 import { distrustNote, hasTrustedHash } from "./trusted-hashes.ts";

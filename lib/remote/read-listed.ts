@@ -3,6 +3,7 @@
 import { join } from "node:path";
 import { type ListedPackage, type PackageOrigin, readPackages } from "../archive/listed-package.ts";
 import type { ListedIndex } from "../archive/listing.ts";
+import type { ByteSource } from "../base/bytes.ts";
 import { AptboxError } from "../base/errors.ts";
 import { LIMITS } from "../base/limits.ts";
 import { compressionOfName } from "../compress/formats.ts";
@@ -37,15 +38,25 @@ export function originOf(repository: Repository, index: ListedIndex): PackageOri
 }
 
 /** The packages that an index offers, from its first sound form. `work` is a folder for subsets. */
-export async function fetchPackages(
+export function fetchPackages(
   remote: Remote,
   index: ListedIndex,
   work: string,
 ): Promise<ListedPackage[]> {
+  const origin = originOf(remote.repository, index);
+  return fetchText(remote, index, work, (text) => readPackages(text, origin));
+}
+
+/** The same, as text. `consume` may be called again if a form turns out to be faulty. */
+export async function fetchText<Value>(
+  remote: Remote,
+  index: ListedIndex,
+  work: string,
+  consume: (text: ByteSource) => Promise<Value>,
+): Promise<Value> {
   const { repository, rules, session } = remote;
-  const origin = originOf(repository, index);
   if (index.forms.length === 0) {
-    const found = await readPresumed(remote, index, (text) => readPackages(text, origin));
+    const found = await readPresumed(remote, index, consume);
     if (found instanceof AptboxError) throw found;
     return found.value!;
   }
@@ -54,12 +65,12 @@ export async function fetchPackages(
   const whole = index.plain && { entry: index.plain, destination, description };
   if (whole && rules.allowSubset) {
     const count = await fetchSubset(remote, whole, { path: `${destination.path}.complete` });
-    if (count) return await readPackages(readIndex(destination), origin);
+    if (count) return await consume(readIndex(destination));
   }
   const faults: AptboxError[] = [];
   for (const form of index.forms) {
     const read = (bytes: AsyncIterable<Uint8Array>) =>
-      readPackages(unpackForm(index, form, bytes, displayUri(repository, form.path)), origin);
+      consume(unpackForm(index, form, bytes, displayUri(repository, form.path)));
     try {
       const reply = await fetchListed(
         remote,

@@ -195,7 +195,10 @@ function checkDate(release: Release, context: TrustContext): void {
 function checkSuite({ stanza }: Release, context: TrustContext): void {
   const names = [stanza.get("Codename"), stanza.get("Suite")].filter(Boolean);
   // Debian's old security archive is `buster/updates` in sources and `buster` in its Release.
-  const asked = [context.suite, ...[/\/.*/s, /\/[^/]*$/].map((it) => context.suite.replace(it, ""))];
+  const asked = [
+    context.suite,
+    ...[/\/.*/s, /\/[^/]*$/].map((it) => context.suite.replace(it, "")),
+  ];
   if (names.length === 0 || context.suite === "" || context.suite.endsWith("/")) return;
   if (asked.some((suite) => names.includes(suite))) return;
   const difference = `expected ${context.suite} but got ${names[0]}`;

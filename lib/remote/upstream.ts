@@ -47,6 +47,25 @@ export interface SuiteRequest {
   readonly isFromFile?: boolean;
   /** Whether `repository` is a snapshot, whose Release the user chose by its date. */
   readonly isSnapshot?: boolean;
+  /** What the export says of it, if `repository` is one. */
+  readonly exported?: {
+    readonly state?: number;
+    readonly since?: number;
+    /** Whether the mirror has one of the states that led to it. */
+    readonly follows: boolean;
+    /** Set if it has only some of the packages' files. `id` stands for which. */
+    readonly part?: { readonly id: string; has(path: string): boolean };
+  };
+}
+
+/** For the jobs that need a suite's files under their own names, as only the present state has them. */
+export function refuseStates(suites: readonly string[] = []): void {
+  const name = suites.find((it) => /@(?:previous|\d[\dTZ:-]*)$/.test(it));
+  if (name === undefined) return;
+  throw new AptboxError("usage", `${name} is an earlier state, which has no address of its own`, {
+    hint: "Take a snapshot of it, and name that. Or give the URL of 'aptbox serve' with " +
+      "/snapshots/TIME/ after it.",
+  });
 }
 
 /** A URI as it is, and anything else as a local folder. */

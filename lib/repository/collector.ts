@@ -1,12 +1,14 @@
 // The one place where a file that clients could fetch is deleted for good. A file goes only if
-// aptbox wrote or adopted it, every suite was read, none lists it, the grace period has run since
-// one last did, and it still has the bytes that aptbox knew.
+// aptbox wrote or adopted it, every suite was read, none lists it (nor a snapshot, nor a state within
+// its suite's history), the grace period has run since one last did, and it still has the bytes that
+// aptbox knew.
 
 import { digestsOf } from "../archive/pool-files.ts";
 import { mapConcurrently } from "../base/concurrency.ts";
 import { AptboxError } from "../base/errors.ts";
 import { currentTime, type JobOptions } from "../base/job.ts";
 import type { Storage, StoredFile } from "../storage/storage.ts";
+import { keptFiles } from "./history/kept-files.ts";
 import { addNotes, type Ledger, type LedgerRow, readLedger, rewriteLedger } from "./ledger.ts";
 import { forgetSuites, type MirrorState, saveState } from "./mirror-state.ts";
 import { copyRows, NAMED_BY_CONTENT, ownRows, retiredRows } from "./own-files.ts";
@@ -33,13 +35,16 @@ interface Candidate {
   readonly digests: Set<string>;
   /** Undefined if no command took it out, so that its grace period starts now. */
   retired?: number;
-  /** The owner of a suite that lists it, "published" if there is such a one. */
+  /** The owner of a suite that lists it, "published" if there is such a one or a snapshot. */
   user?: Owner;
+  /** An earlier state that is kept needs it. Its grace period runs meanwhile. */
+  isKept?: boolean;
   /** It is deleted, or has turned out to be someone else's. */
   isGone?: boolean;
 }
 
-const DAY = 86400;
+/** In seconds. */
+export const DEFAULT_GRACE = 86400;
 /** Beyond this many notes, they are folded into one even if none has changed. */
 const MANY_NOTES = 100;
 export function checkGrace({ grace = 0 }: CollectOptions): void {
@@ -107,7 +112,7 @@ export async function collectMirrored(
 
 /** With no grace, another machine's clock that is a little ahead must not hold files back. */
 function deadlineOf(options: CollectOptions): number {
-  const { grace = DAY } = options;
+  const { grace = DEFAULT_GRACE } = options;
   return grace === 0 ? Infinity : currentTime(options).getTime() - grace * 1000;
 }
 
@@ -157,13 +162,21 @@ class Collector {
     const { survey, options } = this;
     const isLeftover = (path: string) => this.#byName.has(path) || this.#leftovers.has(path);
     const spare = (path: string, user: Owner): void => {
-      for (const real of survey.realPaths(path)) {
-        const candidate = this.#candidates.get(real);
-        if (candidate && candidate.user !== "published") candidate.user = user;
+      for (const candidate of this.#candidatesAt(path)) {
+        if (candidate.user !== "published") candidate.user = user;
       }
     };
     for await (const { suite, files } of survey.usedFiles(isLeftover, options)) {
-      for (const { path } of files) spare(path, suite.owner);
+      for (const { path } of files) {
+        spare(path, suite.owner === "snapshot" ? "published" : suite.owner);
+      }
+    }
+    for (const suite of survey.repository.suites.filter(({ readableRelease }) => readableRelease)) {
+      const { log, states } = await keptFiles(suite, this.#now);
+      for (const path of log) spare(path, suite.owner);
+      for (const candidate of states.flatMap((path) => this.#candidatesAt(path))) {
+        candidate.isKept = true;
+      }
     }
     // A mirror that is under way, or has failed, uses files before it has a Release.
     const { records } = survey.repository;
@@ -176,13 +189,19 @@ class Collector {
       const since = Math.max(candidate.retired ?? this.#now, records.lostAt);
       candidate.retired = candidate.user ? undefined : since;
     }
-    const due = all.filter(({ retired }) => retired !== undefined && retired <= deadline);
+    const due = all.filter(({ retired = Infinity, user, isKept }) =>
+      !user && !isKept && retired <= deadline
+    );
     const intact = await mapConcurrently(due, STORAGE_WIDTH, (it) => this.#ifIntact(it));
     const deleted = intact.filter((file) => file !== undefined);
     if (!options.dryRun) await this.#storage.delete(deleted.map(({ path }) => path));
     for (const candidate of due) candidate.isGone = true;
     const waiting = all.filter(({ isGone, user }) => !isGone && (user ?? "foreign") === "foreign");
     return { deleted, waiting: waiting.map(({ path }) => path) };
+  }
+
+  #candidatesAt(path: string): Candidate[] {
+    return this.survey.realPaths(path).flatMap((real) => this.#candidates.get(real) ?? []);
   }
 
   /** What the ledger has to say from now on. */

@@ -8,6 +8,7 @@ import { LIMITS } from "../base/limits.ts";
 import { decodeText } from "../base/text.ts";
 import { parseSloppyRelease, type Release } from "../index/release.ts";
 import type { Storage, StoredName } from "../storage/storage.ts";
+import { SNAPSHOT_FILE } from "./history/snapshot-record.ts";
 import { ALIAS_FIELD, Layout, RESIGNED_FIELD, rootAboveDists } from "./layout.ts";
 import { emptyState } from "./mirror-state.ts";
 import type { Owner, Records } from "./records.ts";
@@ -65,11 +66,13 @@ export async function findSuites(
 ): Promise<FoundSuites> {
   const releases = new Map<string, StoredName>();
   const indexes = new Map<string, StoredName>();
+  const frozen = new Set<string>();
   for (const file of names) {
     if (file.skipped || file.path.startsWith(".aptbox/")) continue;
     const name = nameOf(file.path);
     if (RELEASE_NAMES.includes(name)) releases.set(folderOf(file.path), file);
     else if (INDEX_NAMES.includes(withoutCompression(name))) indexes.set(file.path, file);
+    else if (name === SNAPSHOT_FILE) frozen.add(folderOf(file.path));
   }
   const { layouts, links } = await layoutsOf(releases, indexes, records, mirrored);
   const found = await mapConcurrently(layouts, STORAGE_WIDTH, (it) => readRelease(storage, it));
@@ -88,7 +91,7 @@ export async function findSuites(
       records,
       unlisted: unlisted.get(stored.layout.folder) ?? [],
     };
-    return new Suite({ ...facts, owner: await ownerOf(facts) });
+    return new Suite({ ...facts, owner: await ownerOf(facts, frozen.has(stored.layout.folder)) });
   });
   return { suites: suites.sort((a, b) => a.name < b.name ? -1 : 1), links };
 }
@@ -202,7 +205,7 @@ function suiteFolderOf(index: string, known: ReadonlySet<string>): string {
 }
 
 /** By the record if it has this Release, and otherwise by what the tree holds. */
-async function ownerOf(facts: Omit<SuiteFacts, "owner">): Promise<Owner> {
+async function ownerOf(facts: Omit<SuiteFacts, "owner">, isFrozen: boolean): Promise<Owner> {
   const { storage, records, layout, releaseFiles, unlisted } = facts;
   const { folder, settingsFile } = layout;
   // Junk in place of a Release is no sign of another owner.
@@ -210,6 +213,9 @@ async function ownerOf(facts: Omit<SuiteFacts, "owner">): Promise<Owner> {
   const release = isJunk ? undefined : facts.release as Release;
   const recorded = records.writerOf(folder, release);
   if (recorded) return recorded;
+  // A killed snapshot may have left its mark where a suite was published later.
+  const hasOwnName = ["Suite", "Codename"].some((it) => release?.stanza.get(it) === layout.suite);
+  if (isFrozen && !hasOwnName) return "snapshot";
   if (release?.stanza.has(RESIGNED_FIELD)) return "mirror";
   const suites = await records.mirrorSuites();
   // The files tell only of a run that was killed, and are too many to read for every foreign suite.

@@ -94,6 +94,7 @@ export async function refuseForeignPaths(
   const folders = new Set(changed.map(({ folder }) => folder));
   const others = repository.suites.filter(({ layout }) => !folders.has(layout.folder));
   const othersByFolder = Map.groupBy(others, ({ layout }) => foldCase(layout.folder));
+  refuseFrozenPaths(others, paths);
   const known = new Map<Suite, Map<string, string>>();
   const pathsOf = (suite: Suite): Map<string, string> => {
     const paths = known.get(suite) ?? new Map(suite.ownPaths().map((own) => [foldCase(own), own]));
@@ -112,6 +113,18 @@ export async function refuseForeignPaths(
         hint: "Choose another name for the suite or the component, or another destination.",
       });
     }
+  }
+}
+
+/** A snapshot's folder is all its own, so no component or suite may come to have its name. */
+function refuseFrozenPaths(suites: readonly Suite[], paths: readonly string[]): void {
+  for (const snapshot of suites.filter(({ owner }) => owner === "snapshot")) {
+    const path = paths.find((it) => it.startsWith(snapshot.layout.folder));
+    if (path === undefined) continue;
+    throw new AptboxError("conflict", `${path} is in the folder of snapshot ${snapshot.name}`, {
+      file: snapshot.storage.location,
+      hint: "Choose another name for the suite or the component, or remove that snapshot.",
+    });
   }
 }
 
@@ -178,8 +191,11 @@ export async function refuseFilesInUse(
       const presence = digestOf(digests) ? await presenceOf(storage, file) : "same";
       if (presence !== "same") continue;
       const reason = `the new ${path} is not the one that ${suite.layout.folder || "./"} lists`;
-      const hint = "Nothing was replaced. Change both suites in one run, leave the package out, " +
-        "or choose another destination.";
+      const cure = suite.owner === "snapshot"
+        ? `Remove the snapshot ${suite.name}`
+        : "Change both suites in one run";
+      const hint =
+        `Nothing was replaced. ${cure}, leave the package out, or choose another destination.`;
       faults.set(path, new AptboxError("conflict", reason, { file: placeOf(storage, path), hint }));
     }
   }

@@ -1,3 +1,4 @@
+import { HEAD_NAME, recordPrefix } from "../archive/history/log-format.ts";
 import type { PackageKind } from "../archive/listing.ts";
 import { folderOf, foldersAbove } from "../base/archive-path.ts";
 import { AptboxError } from "../base/errors.ts";
@@ -29,8 +30,8 @@ export const PAGE_FILE = "index.html";
 /** The files at a repository's root that belong to no suite. */
 export const ROOT_FILES = [KEYRING_FILE, ARMORED_KEYRING_FILE, SUITE_LIST_FILE, PAGE_FILE];
 
-/** Where a flat repository hides its by-hash copies, which serve only to recover from a kill. */
-export const FLAT_COPIES = ".aptbox/by-hash/";
+/** Holds indexes by their hashes where clients ask for none: in a flat suite, and for some mirrors. */
+export const HIDDEN_COPIES = ".aptbox/by-hash/";
 
 /** What stands before `dists/` in the path of a suite's folder; undefined if it is in none. */
 export function rootAboveDists(folder: string): string | undefined {
@@ -52,6 +53,12 @@ export function checkName(what: "suite" | "component", name: string): string {
   });
 }
 
+/** For a suite that is only read, and so may be a snapshot, one level deeper than its suite. */
+export function checkSuiteName(name: string): string {
+  const isSnapshotName = name.split(/\/(?=[^/]*$)/).every(isName);
+  return isSnapshotName ? name : checkName("suite", name);
+}
+
 /** Where a suite's files go. Paths are relative to `folder`, as in its Release, unless noted. */
 export class Layout {
   /** As `--suite` takes it. A suite that is not in the root's `dists/` is named by its folder. */
@@ -69,7 +76,7 @@ export class Layout {
     this.flat = flat;
     this.folder = folder;
     this.roots = root === undefined ? foldersAbove(folder) : [root];
-    this.settingsFile = flat ? "aptbox-settings.json" : "aptbox/settings.json";
+    this.settingsFile = `${recordPrefix(flat)}settings.json`;
   }
 
   /** The layout in which a suite of this name is published. */
@@ -82,9 +89,19 @@ export class Layout {
     return this.suite === FLAT_SUITE || !this.suite.endsWith("/");
   }
 
+  /** The suite in whose folder this one is, as a snapshot is in its suite's. */
+  get above(): Layout {
+    return new Layout(folderOf(this.folder.slice(0, -1)), false);
+  }
+
+  /** The head of its log, if it is published. */
+  get logFile(): string {
+    return recordPrefix(this.flat) + HEAD_NAME;
+  }
+
   /** The copy of a listed file that is named by its hash, from the storage's root. */
   copyOf({ path, digests }: ReleaseEntry): string {
-    const copies = this.flat ? FLAT_COPIES : `${this.folder}${folderOf(path)}by-hash/SHA256/`;
+    const copies = this.flat ? HIDDEN_COPIES : `${this.folder}${folderOf(path)}by-hash/SHA256/`;
     return copies + digests.sha256;
   }
 
@@ -104,7 +121,7 @@ export class Layout {
   /** Whether a listed file is one of aptbox's own records, and not an index. */
   isRecord(path: string): boolean {
     return this.flat
-      ? /^aptbox-(settings\.json|files\.gz)$/.test(path)
+      ? /^aptbox-(settings\.json|files\.gz|log\.json)$/.test(path)
       : path.startsWith("aptbox/");
   }
 

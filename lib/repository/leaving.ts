@@ -1,25 +1,34 @@
 // The files that leave with a suite, beyond those that its Release lists.
 
+import { HISTORY_FILE } from "../archive/history/log-format.ts";
 import { isListedIn } from "../archive/listing.ts";
-import { filesOf, type PoolFile } from "../archive/pool-files.ts";
+import { filesOf, type PoolFile, unhashed } from "../archive/pool-files.ts";
 import { AptboxError } from "../base/errors.ts";
 import { Digester } from "../base/hash.ts";
-import type { Storage } from "../storage/storage.ts";
+import type { Storage, StoredName } from "../storage/storage.ts";
 import type { Layout } from "./layout.ts";
 import { bytesOf } from "./stored-files.ts";
 import type { Suite } from "./suite.ts";
 
-/** All by-hash copies in a suite's folder: a killed change or a lost Release leaves unlisted ones. */
+/** A suite's by-hash copies and history: a killed change or a lost Release leaves unlisted ones. */
 export async function copiesIn(
   storage: Storage,
   layout: Layout,
   nested: readonly Suite[],
 ): Promise<PoolFile[]> {
-  if (layout.flat) return [];
   const isCopy = (path: string): boolean =>
-    path.includes("/by-hash/") && !nested.some((other) => path.startsWith(other.layout.folder));
-  const stored = await Array.fromAsync(storage.list(layout.folder));
-  return stored.filter(({ path }) => isCopy(path)).map((file) => ({ ...file, digests: {} }));
+    (path.includes("/by-hash/") || HISTORY_FILE.test(path)) &&
+    !nested.some((other) => path.startsWith(other.layout.folder));
+  const names: AsyncIterable<StoredName> = layout.flat
+    ? storage.walk(layout.folder, () => false)
+    : storage.list(layout.folder);
+  const stored = await Array.fromAsync(names, ({ path }) => path);
+  return stored.filter(isCopy).map(unhashed);
+}
+
+/** All in a snapshot's folder, which nothing else may use. */
+export function frozenFiles({ storage, layout }: Suite): Promise<PoolFile[]> {
+  return Array.fromAsync(storage.list(layout.folder), ({ path }) => unhashed(path));
 }
 
 /** The indexes that a killed change left in a suite's folder. Each has its by-hash copy. */
@@ -41,9 +50,16 @@ export async function usedByLaggingAlias(
   alias: Suite,
   behind: Suite | undefined,
 ): Promise<PoolFile[]> {
-  const isInStep = alias.packageIndexes().flatMap(({ forms }) => forms)
-    .every((entry) => isListedIn(behind?.readableRelease?.files, entry));
-  return isInStep ? [] : await usedFiles(alias);
+  return isInStep(alias, behind) ? [] : await usedFiles(alias);
+}
+
+/** Whether an alias has the package lists of a suite, and no others. */
+export function isInStep(alias: Suite, suite: Suite | undefined): boolean {
+  const [own, others] = [alias, suite].map((it) =>
+    it?.packageIndexes().flatMap(({ forms }) => forms)
+  );
+  return own!.length === others?.length &&
+    own!.every((entry) => isListedIn(suite?.readableRelease?.files, entry));
 }
 
 /** All that a published suite uses. One that is too damaged to read can still be replaced. */

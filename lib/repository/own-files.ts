@@ -1,7 +1,9 @@
 // Which files aptbox wrote or adopted, by the ledger, the mirror's state and the names of copies.
 
+import { HISTORY_FILE } from "../archive/history/log-format.ts";
 import { foldersAbove } from "../base/archive-path.ts";
-import { FLAT_COPIES } from "./layout.ts";
+import { MIRROR_LOGS } from "./history/stored-log.ts";
+import { HIDDEN_COPIES } from "./layout.ts";
 import type { Ledger, LedgerRow } from "./ledger.ts";
 import type { MirrorState } from "./mirror-state.ts";
 import type { Owner } from "./records.ts";
@@ -38,13 +40,16 @@ export function retiredRows({ files }: MirrorState): LedgerRow[] {
   return rows;
 }
 
-/** By-hash copies and patches are ours by their name, so that a commit need not note each. */
+/** By-hash copies, patches and history are ours by their name, so that a commit need not note each. */
 export function copyRows({ names, repository }: Survey): LedgerRow[] {
   const owners = new Map<string, Owner>();
   for (const folder of repository.records.unfinished) owners.set(folder, "published");
   for (const { layout, owner } of repository.suites) owners.set(layout.folder, owner);
   const isCopy = (path: string): boolean => {
-    if (path.startsWith(FLAT_COPIES)) return true;
+    if (path.startsWith(HIDDEN_COPIES) || path.startsWith(MIRROR_LOGS)) return true;
+    if (HISTORY_FILE.test(path)) {
+      return owners.get(path.replace(/aptbox[/-][^/]+$/, "")) === "published";
+    }
     if (!NAMED_BY_CONTENT.test(path)) return false;
     const folders = foldersAbove(path);
     const folder = folders.findLast((above) => owners.has(above));

@@ -58,9 +58,19 @@ export class StoredRepository implements FoundSuites {
     );
   }
 
-  /** The suites that `publish` can reach by name, without their aliases. */
+  /** The suites that `publish` can reach by name, without their aliases and snapshots. */
   get publishable(): readonly Suite[] {
-    return this.suites.filter((suite) => suite.layout.isPublishable && !this.behind(suite));
+    return this.suites.filter((suite) =>
+      suite.layout.isPublishable && suite.owner !== "snapshot" && !this.behind(suite)
+    );
+  }
+
+  get snapshots(): readonly Suite[] {
+    return this.suites.filter(({ owner }) => owner === "snapshot");
+  }
+
+  snapshotsOf({ layout: { folder } }: Pick<Suite, "layout">): Suite[] {
+    return this.snapshots.filter(({ layout }) => layout.above.folder === folder);
   }
 
   /** The suite that an alias stands for. An alias that has outlived its suite is a suite itself. */
@@ -77,6 +87,11 @@ export class StoredRepository implements FoundSuites {
   linksTo(name: string): string[] {
     return [...this.links].filter(([, { suite }]) => suite === name)
       .map(([folder]) => new Layout(folder, false).suite);
+  }
+
+  /** The suite that a name in `dists/` is a link to. Any other name is its own. */
+  linkedName(name: string): string {
+    return this.links.get(Layout.named(name).folder)?.suite ?? name;
   }
 
   at(folder: string): Suite | undefined {
@@ -96,10 +111,24 @@ export class StoredRepository implements FoundSuites {
     }
     const chosen = suites.filter((suite) => suite.name === (name ?? suite.name));
     if (chosen.length > 0) return chosen;
+    const named = name && this.named(name);
+    if (named && named.owner === "snapshot") throw frozenRefusal(named);
     const real = name && this.links.get(Layout.named(name).folder);
     if (real) throw linkRefusal(file, name, real.suite);
     const hint = `Its suites are: ${suites.map((suite) => suite.name).join(", ")}.`;
     throw new AptboxError("not-found", `there is no suite "${name}"`, { file, hint });
+  }
+
+  /** The suite named, or else the one that a user means who names none: the only one, or stable. */
+  meant(name: string | undefined): Suite {
+    const all = this.existing(name);
+    if (name !== undefined) return all[0];
+    const changing = all.filter((suite) => suite.owner !== "snapshot" && !this.behind(suite));
+    const ours = changing.filter(({ owner }) => owner !== "foreign");
+    const suites = [ours, changing, all].find(({ length }) => length > 0)!;
+    const meant = suites.length === 1 ? suites[0] : this.named("stable");
+    if (meant) return meant;
+    throw severalSuites(this.storage.location, suites);
   }
 
   /** Brings the records in step with the suites that were found. The next commit stores them. */
@@ -125,8 +154,22 @@ export function linkRefusal(file: string, link: string, real: string): AptboxErr
   return new AptboxError("conflict", `suite ${link} is a link to ${real}`, { file, hint });
 }
 
+export function severalSuites(file: string, suites: readonly Suite[]): AptboxError {
+  const hint = `Name one with --suite: ${suites.map(({ name }) => name).join(", ")}.`;
+  return new AptboxError("usage", "the repository has several suites", { file, hint });
+}
+
+export function frozenRefusal(snapshot: Suite): AptboxError {
+  return new AptboxError("conflict", `suite ${snapshot.name} is a snapshot, and never changes`, {
+    file: snapshot.place(""),
+    hint: "Nothing was changed. 'aptbox promote' copies its packages, and " +
+      "'aptbox remove --whole-suite' ends it.",
+  });
+}
+
 /** The refusal to change a suite that has another owner. `outcome` is what `--adopt` would do. */
 export function ownedByOther(suite: Suite, outcome: string, detail = ""): AptboxError {
+  if (suite.owner === "snapshot") return frozenRefusal(suite);
   const reasons = {
     published: `suite ${suite.name} was published here`,
     mirror: `suite ${suite.name} is a mirror`,

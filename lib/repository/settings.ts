@@ -26,6 +26,8 @@ export interface SuiteSettings {
   readonly keep?: number;
   /** How many earlier states get a PDiff. Default: 0, none. */
   readonly pdiffs?: number;
+  /** Seconds for which an earlier state's files outlast `prune`. Default: 0, its grace period. */
+  readonly history?: number;
   /** The address at which clients reach the repository, for the set-up lines. */
   readonly url?: string;
   /** Other fields of the Release by name, such as NotAutomatic; an empty value removes one. */
@@ -74,6 +76,7 @@ export function defaultSettings(suite: string): StoredSettings {
     validFor: 0,
     keep: 0,
     pdiffs: 0,
+    history: 0,
     url: "",
     fields: {},
     changelogs: false,
@@ -109,6 +112,7 @@ export function withSettings(stored: StoredSettings, given: SuiteSettings): Stor
     validFor: given.validFor ?? stored.validFor,
     keep: given.keep ?? stored.keep,
     pdiffs: given.pdiffs ?? stored.pdiffs,
+    history: given.history ?? stored.history,
     url: given.url ?? stored.url,
     fields: withFields(stored.fields, given.fields),
     changelogs: given.changelogs ?? stored.changelogs,
@@ -125,8 +129,8 @@ export function checkSettings(given: SuiteSettings): void {
   }
   checkFields(given.fields ?? {});
   if (given.keyringPackage) checkKeyringName(given.keyringPackage);
-  const most = { validFor: TEN_THOUSAND_DAYS, keep: Infinity, pdiffs: 100 };
-  for (const name of ["validFor", "keep", "pdiffs"] as const) {
+  const most = { validFor: TEN_THOUSAND_DAYS, keep: Infinity, pdiffs: 100, history: Infinity };
+  for (const name of ["validFor", "keep", "pdiffs", "history"] as const) {
     const value = given[name] ?? 0;
     if (!Number.isInteger(value) || value < 0) refuse(`${name} must be a whole number`);
     if (value > most[name]) refuse(`${name} may be at most ${most[name]}`);
@@ -151,7 +155,8 @@ export function formatSettings(settings: StoredSettings): Uint8Array {
   // Left out when off, so that a suite from before these settings does not count as changed.
   const changelogs = settings.changelogs || undefined;
   const keyringPackage = settings.keyringPackage || undefined;
-  const stored = { format: FORMAT, ...settings, changelogs, keyringPackage };
+  const history = settings.history || undefined;
+  const stored = { format: FORMAT, ...settings, history, changelogs, keyringPackage };
   return encodeText(JSON.stringify(stored, null, 2) + "\n");
 }
 

@@ -1,4 +1,13 @@
-import { comparePackages, type ListedPackage, readPackages } from "../archive/listed-package.ts";
+import { Buffer } from "node:buffer";
+import { type Holding, poolTest } from "../archive/history/holding.ts";
+import type { StateRecord } from "../archive/history/state-record.ts";
+import {
+  comparePackages,
+  type ListedPackage,
+  type PackageOrigin,
+  readPackages,
+} from "../archive/listed-package.ts";
+import type { PackageLists } from "../archive/package-lists.ts";
 import {
   badLinesOf,
   completePath,
@@ -6,7 +15,7 @@ import {
   type ListedIndex,
   listedIndexes,
 } from "../archive/listing.ts";
-import { contentId, filesOf } from "../archive/pool-files.ts";
+import { contentId, digestOf, filesOf, hasFiles } from "../archive/pool-files.ts";
 import { RELEASE_FILE_NAMES, type ReleaseFiles } from "../archive/release-files.ts";
 import { type ByteSource, concatBytes } from "../base/bytes.ts";
 import { AptboxError } from "../base/errors.ts";
@@ -18,14 +27,15 @@ import { checked } from "../index/checked.ts";
 import { parseDiffIndex } from "../index/pdiff/diff-index.ts";
 import { byHashPath, type Release, type ReleaseEntry } from "../index/release.ts";
 import type { Storage } from "../storage/storage.ts";
-import { ALIAS_FIELD, type Layout, RESIGNED_FIELD } from "./layout.ts";
+import { readSnapshotRecord } from "./history/snapshot-record.ts";
+import { ALIAS_FIELD, HIDDEN_COPIES, type Layout, RESIGNED_FIELD } from "./layout.ts";
 import type { Owner, Records } from "./records.ts";
-import { placeOf } from "./stored-files.ts";
+import { placeOf, presenceOf } from "./stored-files.ts";
 
 export const DIFF_INDEX = ".diff/Index";
 
-/** What the finder learns of a suite. */
-export interface SuiteFacts {
+/** What the finder learns of a suite, or what was kept of one of its states. */
+export interface SuiteFacts extends Pick<StateRecord, "holding" | "embedded"> {
   readonly storage: Storage;
   readonly records: Records;
   readonly layout: Layout;
@@ -46,6 +56,7 @@ export class Suite {
   readonly storage: Storage;
   readonly layout: Layout;
   readonly owner: Owner;
+  #holding: Promise<Holding | undefined> | undefined;
 
   constructor(readonly facts: SuiteFacts) {
     this.storage = facts.storage;
@@ -96,16 +107,33 @@ export class Suite {
     return true;
   }
 
+  /** Set for a state of a mirror, and for its snapshot. The mirror itself goes by its records. */
+  holding(): Promise<Holding | undefined> {
+    const isFrozen = this.owner === "snapshot" && !this.facts.holding;
+    return this.#holding ??= isFrozen
+      ? readSnapshotRecord(this.storage, this.layout.folder).then(({ holding }) => holding)
+      : Promise.resolve(this.facts.holding);
+  }
+
   /** Its Packages and Sources indexes: those of the Release, or if it has none those found. */
   packageIndexes(): ListedIndex[] {
     // A mirror leaves out what upstream's Release spoils. In any other suite, packages would be lost.
-    const isStrict = !this.isBare && this.owner !== "mirror";
+    const isStrict = !this.isBare && ["published", "foreign"].includes(this.owner);
     const badLines = isStrict ? badLinesOf(this.release, this.layout.flat) : [];
     const loss = badLines.find(({ index, isLoss }) => index.lists && isLoss);
     if (loss) throw loss.fault;
     const listed = this.isBare ? [] : listedIndexes(this.release, this.layout.flat);
     const lists = listed.filter(({ lists }) => lists);
     return lists.length > 0 ? lists : this.unlistedIndexes();
+  }
+
+  /** The same, without those that a partial copy does without. */
+  async heldIndexes(): Promise<ListedIndex[]> {
+    const all = this.packageIndexes();
+    if (!this.mayBePartial) return all;
+    const needed = await Promise.all(all.map((index) => this.#needs(index)));
+    const held = all.filter((_, at) => needed[at]);
+    return held.length > 0 || this.owner === "mirror" ? held : all;
   }
 
   /** Their forms have neither a size nor a hash. */
@@ -120,13 +148,23 @@ export class Suite {
   /** A listed file's bytes, or undefined if no stored copy has them. */
   async read(path: string): Promise<Uint8Array[] | undefined> {
     const entry = this.readableRelease?.files.get(path);
-    for (const name of entry ? this.#namesOf(entry) : []) {
-      const source = await this.storage.read(name);
-      try {
-        if (source) return await Array.fromAsync(checked(source, entry!, name));
-      } catch (error) {
-        if (!(error instanceof AptboxError) || error.code !== "mismatch") throw error;
-      }
+    if (!entry) return undefined;
+    for (const name of this.#namesOf(entry)) {
+      const chunks = await ifListed(await this.storage.read(name), entry);
+      if (chunks) return chunks;
+    }
+    const embedded = this.facts.embedded?.[path];
+    return await ifListed(
+      typeof embedded === "string" ? Buffer.from(embedded, "base64") : undefined,
+      entry,
+    );
+  }
+
+  /** The stored file that has the bytes of one in its folder. */
+  async locate(entry: ReleaseEntry): Promise<string | undefined> {
+    for (const path of this.#namesOf(entry)) {
+      const presence = await presenceOf(this.storage, { ...entry, path });
+      if (presence === "same") return path;
     }
   }
 
@@ -142,6 +180,18 @@ export class Suite {
     }
   }
 
+  /** The same, but an error unless the suite may do without the index. */
+  async openIndex(index: ListedIndex): Promise<ByteSource | undefined> {
+    const text = await this.readIndex(index.path);
+    const isNeeded = !text && (!this.mayBePartial || await this.#needs(index));
+    if (isNeeded) throw this.mismatch(index.path);
+    return text;
+  }
+
+  originOf({ lists, component, architecture, path }: ListedIndex): PackageOrigin {
+    return { suite: this.name, kind: lists!, component, architecture, file: this.place(path) };
+  }
+
   /**
    * The stanzas of each index in turn. Only a copy of someone else's suite may be partial, and
    * lack some indexes; one with other bytes is an error unless a mirror has stopped using it.
@@ -153,26 +203,21 @@ export class Suite {
     const absent: ListedIndex[] = [];
     let hasPackages = false;
     for (const index of indexes.filter(({ plain }) => plain?.size !== 0)) {
-      const text = await this.readIndex(index.path);
-      if (!text) {
-        const isNeeded = !this.mayBePartial || await this.#needs(index);
-        if (isNeeded) throw this.mismatch(index.path);
-        absent.push(index);
-        continue;
-      }
-      const { lists, component, architecture, path } = index;
-      const origin = { suite: this.name, kind: lists!, component, architecture };
-      yield await readPackages(text, { ...origin, file: this.place(path) }, options);
-      hasPackages = true;
+      const text = await this.openIndex(index);
+      if (text) yield await readPackages(text, this.originOf(index), options);
+      else absent.push(index);
+      hasPackages ||= text !== undefined;
     }
     const isUnread = absent.length > 0 && !hasPackages;
-    if (isUnread && this.owner !== "mirror") throw this.mismatch(absent[0].path);
+    const isMirrored = this.owner === "mirror" || await this.holding();
+    if (isUnread && !isMirrored) throw this.mismatch(absent[0].path);
   }
 
   /** Each package once, in index order. Of a mirror, only those whose files it holds. */
   async packages(): Promise<ListedPackage[]> {
     const all = this.packageIndexes();
-    const isOurs = this.owner === "published";
+    const isOurs = this.owner === "published" ||
+      (this.owner === "snapshot" && !await this.holding());
     const indexes = isOurs ? all.filter((index) => !isRepeated(index, all)) : all;
     const listed = (await Array.fromAsync(this.stanzas(indexes))).flat();
     const nameless = listed.find(({ name, version }) => !name || !version);
@@ -186,7 +231,19 @@ export class Suite {
       return at === 0 || comparePackages(previous, next) !== 0 ||
         contentId(previous) !== contentId(next);
     });
-    return this.owner === "mirror" && this.mayBePartial ? await this.#held(distinct) : distinct;
+    const part = await this.part();
+    return part ? distinct.filter(part.holds) : distinct;
+  }
+
+  /** Which of its listed packages a mirror holds. Undefined if that is all of them. */
+  async part(): Promise<PackageLists["part"]> {
+    const isHeld = this.mayBePartial ? await this.#poolTest() : undefined;
+    if (!isHeld) return undefined;
+    const { roots } = this.layout;
+    const holding = await this.holding();
+    const holds = (listed: ListedPackage): boolean =>
+      hasFiles(listed, (path) => roots.some((root) => isHeld(root + path)));
+    return { id: holding?.pool, holds };
   }
 
   /** The folder to which its packages' paths are relative, found by looking for one of them. */
@@ -267,6 +324,7 @@ export class Suite {
     const others = this.owner === "published"
       ? []
       : [hashPathOf(layout.folder, entry), completePath(plain)];
+    if (this.owner === "mirror") others.push(HIDDEN_COPIES + digestOf(entry.digests));
     return new Set([copy, plain, ...others].flatMap((name) => name || []));
   }
 
@@ -274,6 +332,9 @@ export class Suite {
   async #needs({ forms }: ListedIndex): Promise<boolean> {
     const { folder, settingsFile } = this.layout;
     const paths = forms.map(({ path }) => folder + path);
+    const holding = await this.holding();
+    if (holding) return holding.files.some(([name]) => paths.includes(folder + name));
+    if (this.owner === "snapshot") return true;
     if (this.owner === "mirror") {
       const { suites, files } = await this.facts.records.mirrorState();
       if (suites.has(folder)) return paths.some((path) => files.get(path)?.suites.includes(folder));
@@ -285,18 +346,28 @@ export class Suite {
     return stored.some(Boolean);
   }
 
-  async #held(packages: ListedPackage[]): Promise<ListedPackage[]> {
+  /** Whether a pool file is held, by its path from the storage's root. Undefined if all are. */
+  async #poolTest(): Promise<((path: string) => boolean) | undefined> {
+    const holding = await this.holding();
+    if (holding) return poolTest(holding);
+    if (this.owner !== "mirror") return undefined;
     const { folder, roots } = this.layout;
     const { suites, files } = await this.facts.records.mirrorState();
     const stored = suites.has(folder) ? [] : await Array.fromAsync(this.storage.list(roots[0]));
     const paths = new Set(stored.map(({ path }) => path));
-    const isHeld = (path: string): boolean => {
-      const record = files.get(path);
-      return paths.has(path) || (record?.suites.includes(folder) ?? false);
-    };
-    return packages.filter((listed) =>
-      filesOf(listed).every(({ path }) => roots.some((root) => isHeld(root + path)))
-    );
+    return (path) => paths.has(path) || (files.get(path)?.suites.includes(folder) ?? false);
+  }
+}
+
+/** Undefined unless the bytes are those that the Release lists. */
+async function ifListed(
+  source: ByteSource | undefined,
+  entry: ReleaseEntry,
+): Promise<Uint8Array[] | undefined> {
+  try {
+    return source && await Array.fromAsync(checked(source, entry, entry.path));
+  } catch (error) {
+    if (!(error instanceof AptboxError) || error.code !== "mismatch") throw error;
   }
 }
 

@@ -2,7 +2,8 @@
 // it other bytes, needs that.
 
 import { changelogPath } from "../archive/changelog-path.ts";
-import { digestsOf, filesOf, type PoolFile } from "../archive/pool-files.ts";
+import type { ListedIndex } from "../archive/listing.ts";
+import { digestOf, digestsOf, filesOf, type PoolFile, unhashed } from "../archive/pool-files.ts";
 import { RELEASE_FILE_NAMES } from "../archive/release-files.ts";
 import { foldersAbove } from "../base/archive-path.ts";
 import { batches } from "../base/batches.ts";
@@ -69,6 +70,7 @@ export class Survey {
     suites: readonly Suite[] = this.repository.suites,
   ): AsyncGenerator<{ suite: Suite; files: readonly PoolFile[] }> {
     const state = await this.repository.records.mirrorState();
+    const frozenIndexes = new Set<string>();
     for (const suite of suites) {
       job.signal?.throwIfAborted();
       const { folder, roots } = suite.layout;
@@ -76,7 +78,9 @@ export class Survey {
       if (suite.owner === "mirror" && suite.isBare) continue;
       // A mirror may hold less than its indexes list, and has a record of what.
       const hasRecord = suite.owner === "mirror" && state.suites.has(folder);
-      const listed = hasRecord ? [] : suite.packageIndexes();
+      const isFrozen = suite.owner === "snapshot";
+      const all = hasRecord ? [] : suite.packageIndexes();
+      const listed = isFrozen ? await unreadIndexes(suite, frozenIndexes) : all;
       const strays = suite.facts.unlisted.filter((path) => !isLeftover(folder + path));
       const own = hasRecord ? recordedFiles(state, folder) : await this.#indexFiles(suite);
       for (const files of batches(own, FILES_AT_ONCE)) yield { suite, files };
@@ -102,19 +106,30 @@ export class Survey {
     const isListed = suite.packageIndexes().some(({ forms }) =>
       suite.readableRelease?.files.has(forms[0].path)
     );
-    const paths = isListed
+    const paths = isListed && suite.owner !== "snapshot"
       ? RELEASE_FILE_NAMES.map((name) => folder + name)
       : [...this.names.keys()].filter((path) => path.startsWith(folder));
     return [...paths.map(unhashed), ...await suite.indexFiles()];
   }
 }
 
+/** Snapshots share most of their indexes, and one reading of each is enough. */
+async function unreadIndexes(snapshot: Suite, read: Set<string>): Promise<ListedIndex[]> {
+  const { layout: { roots }, readableRelease } = snapshot;
+  const indexes = await snapshot.heldIndexes();
+  return indexes.filter(({ lists, component, forms, plain = forms[0] }) => {
+    const digest = digestOf(plain.digests);
+    const key = [roots, readableRelease?.stanza.has("Changelogs"), lists, component, digest].join(
+      " ",
+    );
+    const isUnread = !digest || !read.has(key);
+    read.add(key);
+    return isUnread;
+  });
+}
+
 function* recordedFiles({ files }: MirrorState, folder: string): Generator<PoolFile> {
   for (const [path, { size, digest, suites }] of files) {
     if (suites.includes(folder)) yield { path, size, digests: digestsOf(digest) };
   }
-}
-
-function unhashed(path: string): PoolFile {
-  return { path, size: undefined, digests: {} };
 }

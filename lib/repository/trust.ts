@@ -1,4 +1,4 @@
-// The only two ways from a stored suite to one that may be built on and signed.
+// The only ways from a stored suite to one that may be built on and signed.
 
 import { changelogsField } from "../archive/changelog-path.ts";
 import { inScope } from "../archive/listing.ts";
@@ -6,14 +6,16 @@ import { LIMITS } from "../base/limits.ts";
 import { readStored } from "./stored-files.ts";
 import { concatBytes } from "../base/bytes.ts";
 import { AptboxError } from "../base/errors.ts";
-import type { ReleaseFiles } from "../archive/release-files.ts";
+import { releaseDigest, type ReleaseFiles } from "../archive/release-files.ts";
+import type { Release } from "../index/release.ts";
 import { VerifiedRelease } from "../index/verified-release.ts";
 import type { Keyring } from "../pgp/keyring.ts";
 import { type Claim, claimsOf } from "../pgp/keyring-view.ts";
 import { signatureFault } from "../pgp/signature-error.ts";
 import { signRelease } from "../index/sign-release.ts";
 import type { Signer } from "../pgp/signer.ts";
-import { ALIAS_FIELD, checkName } from "./layout.ts";
+import { signedLogOf } from "./history/stored-log.ts";
+import { ALIAS_FIELD, checkName, RESIGNED_FIELD } from "./layout.ts";
 import {
   adoptedSettings,
   defaultSettings,
@@ -31,8 +33,8 @@ export interface TrustPolicy {
   readonly now: Date;
 }
 
-/** Why a suite may be built on: our signature, that it is and stays unsigned, or the user's word. */
-export type Warrant = VerifiedRelease | "unsigned" | "adopted";
+/** Why a suite may be built on: our signature, that it is and stays unsigned, the user's word, or the log of a suite that has one of these. */
+export type Warrant = VerifiedRelease | "unsigned" | "adopted" | "logged";
 
 /** A suite that a writer may build on. */
 export class TrustedSuite extends Suite {
@@ -50,7 +52,7 @@ export class TrustedSuite extends Suite {
 
   /** A signature vouches for the whole suite, and nothing that is unsigned may take from that. */
   protected override get mayBePartial(): boolean {
-    return this.#warrant === "adopted";
+    return this.#warrant === "adopted" || (this.#warrant === "logged" && this.owner === "foreign");
   }
 
   /** Requires the policy's signature, on a Release that was written for this suite's name. */
@@ -70,7 +72,8 @@ export class TrustedSuite extends Suite {
       });
     }
     const names = await signedNames(suite);
-    if (!names.includes(suite.name)) {
+    const name = suite.owner === "snapshot" ? suite.layout.above.suite : suite.name;
+    if (!names.includes(name)) {
       throw new AptboxError("untrusted", `this was published as suite "${names[0] ?? ""}"`, {
         file,
         hint: "Use that name. If you moved the suite yourself, confirm its new name with --adopt.",
@@ -80,9 +83,48 @@ export class TrustedSuite extends Suite {
     return new TrustedSuite(suite, verified ?? "unsigned", settings);
   }
 
+  /**
+   * An earlier state of a published suite. Its own signature does not count, as any earlier one of
+   * ours could have been put in its place: only the Release that the log names is taken.
+   */
+  static async logged(present: TrustedSuite, number: number, state: Suite): Promise<TrustedSuite> {
+    const log = await signedLogOf(present);
+    const digest = await log?.digestOf(number);
+    if (digest !== releaseDigest(state.release)) {
+      const reason = `this is not the Release of state ${number} of suite ${present.name}`;
+      throw new AptboxError("untrusted", reason, { file: state.place("InRelease") });
+    }
+    const settings = state.owner === "published" ? await settingsOf(state) : present.settings;
+    return new TrustedSuite(state, "logged", settings);
+  }
+
+  /**
+   * An earlier state of a resigned mirror, whose log is unsigned. Both it and the present state need
+   * the policy's signature, on Releases that name the same suite.
+   */
+  static async resigned(present: Suite, state: Suite, policy: TrustPolicy): Promise<TrustedSuite> {
+    const file = present.place("InRelease");
+    await verifyRelease(present.facts.releaseFiles, policy, file);
+    const verified = await verifyRelease(state.facts.releaseFiles, policy, file);
+    const release = verified?.release ?? state.release;
+    const other = [RESIGNED_FIELD, "Origin", "Label", "Codename"]
+      .find((field) => release.stanza.get(field) !== present.release.stanza.get(field));
+    const isRenamed = !release.stanza.has("Codename") &&
+      release.stanza.get("Suite") !== present.release.stanza.get("Suite");
+    if (other !== undefined || isRenamed) {
+      const reason = `that state's Release has another ${
+        other ?? "Suite"
+      } than suite ${present.name} has now`;
+      const hint = "Nothing was changed. A snapshot of that state needs no new signature.";
+      throw new AptboxError("untrusted", reason, { file, hint });
+    }
+    const suite = new Suite({ ...state.facts, release });
+    return new TrustedSuite(suite, verified ?? "unsigned", defaultSettings(present.name));
+  }
+
   /** Takes a suite as it is, on the user's word. The writer then checks each of its files. */
   static async adopt(suite: Suite): Promise<TrustedSuite> {
-    const mayBePartial = suite.owner === "mirror";
+    const mayBePartial = suite.owner === "mirror" || await suite.holding();
     for (const index of mayBePartial ? [] : suite.packageIndexes()) {
       const isHeld = index.plain?.size === 0 || await suite.readIndex(index.path);
       if (!isHeld) throw suite.mismatch(index.path);
@@ -120,6 +162,10 @@ export function settingsOf(suite: Suite): Promise<StoredSettings> {
 
 /** The settings in a mirror's folder are upstream's, and would send clients there for the key. */
 async function storedSettings(suite: Suite): Promise<StoredSettings> {
+  const isFrozen = suite.owner === "snapshot" && !await suite.holding();
+  if (isFrozen && suite.release.files.has(suite.layout.settingsFile)) {
+    return await listedSettings(suite);
+  }
   if (suite.owner !== "published") return await settingsFromRelease(suite);
   if (suite.aliasOf !== undefined) return withOwnChangelogs(await settingsFromRelease(suite));
   return await (suite.isBare ? settingsBesideIndexes(suite) : listedSettings(suite));
@@ -167,6 +213,24 @@ export async function signedFiles(
     "Release.gpg": { bytes: releaseGpg },
     InRelease: { bytes: inRelease },
   };
+}
+
+/** For a reader that has been given keys: the Release that one of them signed. */
+export async function requireSignature(
+  suite: Suite,
+  { keyring, now }: { readonly keyring: Keyring; readonly now: Date },
+): Promise<Release> {
+  const file = suite.place(suite.facts.releaseFiles.InRelease ? "InRelease" : "Release");
+  try {
+    const verified = await verifyRelease(suite.facts.releaseFiles, { keyring, now }, file);
+    return verified!.release;
+  } catch (error) {
+    if (!(error instanceof AptboxError)) throw error;
+    // The hints are for someone who is about to sign.
+    throw error.cause instanceof AptboxError
+      ? error.cause
+      : new AptboxError(error.code, error.reason, { file });
+  }
 }
 
 /** Which keys a suite's signatures name. Nothing is verified. */

@@ -6,9 +6,9 @@
 //
 // A kill at any point leaves a client the old state or the new one.
 
-import type { PoolFile } from "../archive/pool-files.ts";
+import { type PoolFile, unhashed } from "../archive/pool-files.ts";
 import type { ReleaseFiles } from "../archive/release-files.ts";
-import { mapConcurrently } from "../base/concurrency.ts";
+import { mapConcurrently, sleep } from "../base/concurrency.ts";
 import { AptboxError, throwFaults } from "../base/errors.ts";
 import { currentTime, type JobOptions, warn } from "../base/job.ts";
 import { counted } from "../base/text.ts";
@@ -23,17 +23,19 @@ import {
   refuseReservedPaths,
 } from "./guards.ts";
 import type { Layout } from "./layout.ts";
-import { abandonedIndexes, copiesIn, usedFiles } from "./leaving.ts";
+import { abandonedIndexes, copiesIn, frozenFiles, usedFiles } from "./leaving.ts";
 import { addNotes, type LedgerRow, ledgerRow } from "./ledger.ts";
 import { markerOf, type Owner } from "./records.ts";
 import { releaseSteps } from "./release-steps.ts";
-import type { StoredRepository } from "./repository.ts";
+import { frozenRefusal, type StoredRepository } from "./repository.ts";
 import { placeOf, type Presence, presenceOf, STORAGE_WIDTH } from "./stored-files.ts";
 import type { Suite } from "./suite.ts";
 
 export interface WriterOptions extends JobOptions {
   /** Refuse what a real run would refuse, as far as that takes no writing. */
   readonly dryRun?: boolean;
+  /** Only what makes, restores or ends a snapshot may touch one. */
+  readonly isForSnapshots?: boolean;
 }
 
 /** A file and its bytes, by its path from the storage's root. */
@@ -98,6 +100,9 @@ export class Writer {
     options: WriterOptions,
   ): Promise<Writer> {
     for (const layout of layouts) await refuseOtherName(repository, layout);
+    const snapshot = layouts.map(({ folder }) => repository.at(folder))
+      .find((suite) => suite?.owner === "snapshot");
+    if (snapshot && !options.isForSnapshots) throw frozenRefusal(snapshot);
     const now = currentTime(options);
     repository.reconcile(now);
     // Nothing tells which by-hash copies a lost Release listed, so every grace period starts anew.
@@ -116,6 +121,16 @@ export class Writer {
     return new Date(Math.max(wanted.getTime(), stored ?? (isBinding ? former : 0)));
   }
 
+  /** The same, but after the stored one's: a client that has both must know which is in force. */
+  async laterDateFor(layout: Layout, wanted: Date): Promise<Date> {
+    const stored = this.repository.at(layout.folder)?.readableRelease?.date?.getTime() ?? 0;
+    const date = this.dateFor(layout, new Date(Math.max(wanted.getTime(), stored + 1000)));
+    const ahead = date.getTime() - currentTime(this.options).getTime();
+    // Otherwise a run of these would get ahead of the clients' clocks.
+    if (!this.options.now && ahead > 0 && ahead <= 1000) await sleep(ahead, this.options.signal);
+    return date;
+  }
+
   /** Refuses what may not be listed or written. Each lacking file must then be stored. */
   async admit(admission: Admission): Promise<void> {
     for (const [file, presence] of admission.lacking ?? []) this.expect(file, presence);
@@ -132,8 +147,7 @@ export class Writer {
     refuseReservedPaths(this.#storage, files, indexes);
     const written = [...lacking.keys()].map(({ path }) => path);
     await refuseForeignPaths(repository, layouts, [...written, ...indexes]);
-    const unhashed = indexes.map((path) => ({ path, size: undefined, digests: {} }));
-    await this.vetNames(() => [...files, ...unhashed]);
+    await this.vetNames(() => [...files, ...indexes.map(unhashed)]);
     await refuseFilesInUse(repository, layouts, replaced, options);
   }
 
@@ -186,6 +200,11 @@ export class Writer {
     if (!isAdded) this.#mended.push({ path, content });
   }
 
+  /** Stores some of a commit's copies ahead of it, so that the suite can be read. */
+  async storeCopies(copies: readonly NewFile[]): Promise<void> {
+    await this.#addCopies(copies);
+  }
+
   /** Throws if an admitted file is still lacking, unless it is among those `coming`. */
   #requireStored(coming: ReadonlyMap<string, unknown> = new Map()): void {
     const lacking = [...this.#awaited.values()].filter(({ file }) => !coming.has(file.path));
@@ -229,6 +248,11 @@ export class Writer {
     }
   }
 
+  /** For files at the root that may name a suite only once it is there. */
+  async replaceRootFiles(files: readonly Replacement[]): Promise<void> {
+    if (files.length > 0) await this.#storage.commit(files);
+  }
+
   /** Ends a suite. Its by-hash copies and packages stay, for clients in mid-update, until `prune`. */
   async drop(
     suite: Suite,
@@ -238,11 +262,13 @@ export class Writer {
     const { records } = this.repository;
     const { folder } = suite.layout;
     const now = currentTime(this.options);
-    const copies = suite.owner === "published"
+    const isOurs = suite.owner === "published" || suite.owner === "snapshot";
+    const copies = isOurs
       ? await copiesIn(this.#storage, suite.layout, this.#suitesBelow(folder))
       : [];
     const abandoned = await abandonedIndexes(this.repository.at(folder)!);
-    const retired = [...files, ...await suite.indexFiles(), ...copies];
+    const own = suite.owner === "snapshot" ? await frozenFiles(suite) : [];
+    const retired = [...files, ...await suite.indexFiles(), ...copies, ...own];
     await addNotes(this.#storage, retired.map((file) => ledgerRow(file, "retired", now)));
     await this.#storage.add(markerOf(folder), []);
     records.unfinished.add(folder);
@@ -252,8 +278,9 @@ export class Writer {
     const deletions = releases.map((path) => ({ path, content: undefined }));
     await this.#storage.commit([...alongside, ...deletions, ...records.takeChanges()]);
     const isIndex = (path: string): boolean =>
-      suite.owner === "published" || suite.layout.supersedes(path.slice(folder.length));
-    await this.#tidy(suite.layout, [...suite.ownPaths().filter(isIndex), ...abandoned]);
+      isOurs || suite.layout.supersedes(path.slice(folder.length));
+    const named = own.map(({ path }) => path).filter((path) => !path.includes("/by-hash/"));
+    await this.#tidy(suite.layout, [...suite.ownPaths().filter(isIndex), ...abandoned, ...named]);
   }
 
   #suitesBelow(folder: string): Suite[] {

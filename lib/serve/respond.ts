@@ -1,10 +1,11 @@
 import { closeSync, createReadStream, fstatSync, openSync } from "node:fs";
 import { type IncomingMessage, type ServerResponse, STATUS_CODES } from "node:http";
 import { pipeline } from "node:stream/promises";
+import { type JobOptions, warn } from "../base/job.ts";
 import { readInto } from "../fs/read-chunks.ts";
 import { contentTypeOf } from "../storage/content-type.ts";
 import { type ByteRange, failedCondition, requestedRange } from "./conditions.ts";
-import { locate } from "./locate.ts";
+import { locateInTime } from "./locate.ts";
 
 const CHUNK = 256 * 1024;
 
@@ -13,12 +14,17 @@ export async function respond(
   folder: string,
   request: IncomingMessage,
   response: ServerResponse,
+  job: JobOptions,
 ): Promise<void> {
   if (request.method !== "GET" && request.method !== "HEAD") {
     return sendStatus(response, 405, { Allow: "GET, HEAD" });
   }
-  const located = locate(folder, request.url ?? "");
-  if ("status" in located) return sendStatus(response, located.status);
+  const located = await locateInTime(folder, request.url ?? "");
+  if ("status" in located) {
+    if (located.reason) warn(job, `${printableLine(request)}: ${located.reason}`);
+    return sendStatus(response, located.status);
+  }
+  if ("bytes" in located) return sendBytes(response, located.bytes, located.path);
   if ("redirect" in located) return sendStatus(response, 301, { Location: located.redirect });
 
   // Headers and body come from one descriptor, so a publish in between cannot mix two files.
@@ -83,6 +89,20 @@ function startReply(
   });
   if (isGet) return { start, end };
   response.end();
+}
+
+function sendBytes(response: ServerResponse, bytes: Uint8Array, path: string): void {
+  response.writeHead(200, {
+    "Cache-Control": "no-cache",
+    "Content-Length": bytes.length,
+    "Content-Type": contentTypeOf(path),
+    "X-Content-Type-Options": "nosniff",
+  }).end(bytes);
+}
+
+/** A client must not get to write escape sequences to the terminal. */
+export function printableLine({ method, url }: IncomingMessage): string {
+  return `${method} ${url}`.replace(/[^ -~]/g, "?");
 }
 
 export function sendStatus(

@@ -4,7 +4,7 @@ import { createServer, type IncomingMessage, type Server, type ServerResponse } 
 import type { AddressInfo } from "node:net";
 import { AptboxError, blame, systemCode } from "../base/errors.ts";
 import { type JobOptions, status, warn } from "../base/job.ts";
-import { respond, sendStatus } from "./respond.ts";
+import { printableLine, respond, sendStatus } from "./respond.ts";
 
 /** What {@linkcode serveFolder} takes. The signal stops the server; each request is a status event. */
 export interface ServeOptions extends JobOptions {
@@ -36,7 +36,8 @@ const LISTEN_FAULTS: Readonly<Record<string, readonly [reason: string, hint: str
 
 /**
  * Serves a folder over HTTP, with ranges and conditional requests. Nothing outside the folder is
- * served, even through a link, and nothing whose name starts with a dot.
+ * served, even through a link, and nothing whose name starts with a dot. Below `/snapshots/TIME/`
+ * is the repository as it stood then.
  *
  * @example
  * ```ts
@@ -87,10 +88,9 @@ async function handle(
   request: IncomingMessage,
   response: ServerResponse,
 ): Promise<void> {
-  // A client must not get to write escape sequences to the terminal.
-  const line = `${request.method} ${request.url}`.replace(/[^ -~]/g, "?");
+  const line = printableLine(request);
   try {
-    await respond(options.folder, request, response);
+    await respond(options.folder, request, response, options);
   } catch (error) {
     const code = systemCode(error);
     if (response.headersSent) response.destroy();

@@ -10,7 +10,7 @@ const LAYERS = [
   [...FORMAT_AREAS, "archive", "solve"],
   ["fs", "threads", "host", "transport", "storage"],
   ["remote", "repository"],
-  ["scan", "ftparchive", "publish", "mirror", "check", "acquire", "serve"],
+  ["scan", "ftparchive", "publish", "mirror", "check", "acquire", "history", "serve"],
   ["cmd"],
 ];
 const FORMATS = 0;

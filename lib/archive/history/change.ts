@@ -3,14 +3,16 @@
 
 import type { ListedPackage } from "../listed-package.ts";
 import { compareVersioned } from "../package-diff.ts";
-import { filesOf } from "../pool-files.ts";
+import { filesOf, type PoolFile } from "../pool-files.ts";
 import { type PublishedPackage, publishedPackage } from "../published-package.ts";
 import { isStrings } from "../../base/own-json.ts";
 
 export interface LoggedPackage extends Omit<PublishedPackage, "suite"> {
   /** A source package's files besides its .dsc. */
-  readonly otherFiles?: readonly string[];
+  readonly otherFiles?: readonly LoggedFile[];
 }
+
+type LoggedFile = Pick<PublishedPackage, "filename" | "size" | "sha256">;
 
 export interface PackageChange {
   readonly added: readonly LoggedPackage[];
@@ -22,15 +24,18 @@ export const NO_CHANGE: PackageChange = { added: [], removed: [] };
 export function loggedPackage(listed: ListedPackage): LoggedPackage {
   const { suite: _, ...described } = publishedPackage("", listed);
   if (listed.kind !== "source") return described;
-  return { ...described, otherFiles: filesOf(listed).slice(1).map(({ path }) => path) };
+  const otherFiles = filesOf(listed).slice(1)
+    .map(({ path, size = NaN, digests: { sha256 } }) => ({ filename: path, size, sha256 }));
+  return { ...described, otherFiles };
 }
 
 export function isLoggedPackage(value: Partial<LoggedPackage> | null): boolean {
   if (!value) return false;
-  const { component, name, version, architecture, type, filename } = value;
-  const { variant = "", sha256 = "", otherFiles = [] } = value;
-  const texts = [component, name, version, architecture, type, filename, variant, sha256];
-  return isStrings(texts) && isStrings(otherFiles);
+  const { component, name, version, architecture, type, variant = "", otherFiles = [] } = value;
+  const isFile = (file: Partial<LoggedFile> | null): boolean =>
+    isStrings([file?.filename, file?.sha256 ?? ""]) && Number.isInteger(file?.size ?? 0);
+  return isStrings([component, name, version, architecture, type, variant]) &&
+    Array.isArray(otherFiles) && [value, ...otherFiles].every(isFile);
 }
 
 /** `root` is the folder to which the suite's paths are relative. */
@@ -39,8 +44,12 @@ export function inSuite(suite: string, logged: LoggedPackage, root = ""): Publis
   return { suite, ...described, filename: root + logged.filename };
 }
 
-export function pathsOf({ filename, otherFiles = [] }: LoggedPackage): string[] {
-  return [filename, ...otherFiles];
+export function filesOfLogged(logged: LoggedPackage, root = ""): PoolFile[] {
+  return [logged, ...logged.otherFiles ?? []].map(({ filename, size, sha256 }) => ({
+    path: root + filename,
+    size: Number.isInteger(size) ? size : undefined,
+    digests: sha256 ? { sha256 } : {},
+  }));
 }
 
 /** Equal for two listings of the same bytes in the same place. */
@@ -80,7 +89,11 @@ export class ChangeSum {
   readonly #removed = new Map<string, LoggedPackage>();
 
   include({ added, removed }: PackageChange): void {
-    const sides = [[added, this.#added, this.#removed], [removed, this.#removed, this.#added]] as const;
+    const sides = [[added, this.#added, this.#removed], [
+      removed,
+      this.#removed,
+      this.#added,
+    ]] as const;
     for (const [packages, own, opposite] of sides) {
       for (const logged of packages) {
         const key = packageKey(logged);

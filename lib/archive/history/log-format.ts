@@ -9,6 +9,7 @@ import { LIMITS } from "../../base/limits.ts";
 import { formatJson, parseJson, unknownFormat } from "../../base/own-json.ts";
 import { compress } from "../../compress/compress.ts";
 import { decompress } from "../../compress/decompress.ts";
+import type { ReleaseEntry } from "../../index/release.ts";
 import { isLoggedPackage, type PackageChange } from "./change.ts";
 import { isStateRecord, type StateRecord } from "./state-record.ts";
 
@@ -59,8 +60,8 @@ export interface HistoryFile {
 }
 
 export const HEAD_NAME = "log.json";
-/** The pages and the records of ended states, which no Release lists. */
-export const UNLISTED_NAME = /(?:log-[0-9a-f]{64}\.json\.gz|state-\d+\.json)/;
+/** A published suite's pages and its records of ended states, which no Release lists. */
+export const HISTORY_FILE = /(?:^|\/)aptbox[/-](?:log-[0-9a-f]{64}\.json\.gz|state-\d+\.json)$/;
 
 const FORMAT = 1;
 /** About a hundred changes of one package each. */
@@ -73,6 +74,13 @@ export function recordPrefix(flat: boolean): string {
 
 export function pageName({ sha256 }: PageRow): string {
   return `log-${sha256}.json.gz`;
+}
+
+/** `prefix` is what precedes each name in its path. */
+export function pageFiles({ pages }: LogHead, prefix: string): ReleaseEntry[] {
+  return pages.map((row) => {
+    return { path: prefix + pageName(row), size: row.size, digests: { sha256: row.sha256 } };
+  });
 }
 
 export function formatHead(head: LogHead): Uint8Array {

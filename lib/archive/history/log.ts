@@ -52,13 +52,6 @@ export class SuiteLog {
     return this.head.pages[0] ?? this.head.entries[0];
   }
 
-  /** Each page as a file, with its path as the Release would give it. */
-  pageFiles(prefix: string): ReleaseEntry[] {
-    return this.head.pages.map((row) => {
-      return { path: prefix + pageName(row), size: row.size, digests: { sha256: row.sha256 } };
-    });
-  }
-
   async entry(state: number): Promise<LogEntry> {
     const entries = await this.#partWith((start) => start.state <= state);
     const entry = entries?.[state - entries[0].state];
@@ -163,9 +156,16 @@ export class SuiteLog {
   }
 }
 
-export function brokenChain(file: string): AptboxError {
-  return new AptboxError("mismatch", "the chain is broken: this part of the log is lost or altered", {
-    file,
-    hint: "Put the file back from a copy. To go on without it, publish to the suite with --adopt.",
-  });
+export function brokenChain(
+  file: string,
+  hint = "Put the file back from a copy. To go on without it, publish to the suite with --adopt.",
+): AptboxError {
+  return new AptboxError(
+    "mismatch",
+    "the chain is broken: this part of the log is lost or altered",
+    {
+      file,
+      hint,
+    },
+  );
 }

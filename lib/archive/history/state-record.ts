@@ -39,7 +39,11 @@ export function formatState(record: EndedState): Uint8Array {
 }
 
 /** Throws unless it holds the Release whose digest the log gives. */
-export function parseState(bytes: Uint8Array, digest: string | undefined, file: string): EndedState {
+export function parseState(
+  bytes: Uint8Array,
+  digest: string | undefined,
+  file: string,
+): EndedState {
   const hint = "Put the file back from a copy, or delete it to give that state up.";
   const { format, ended, ...record } = parseJson(bytes, file, hint);
   if (typeof format === "number" && format > FORMAT) throw unknownFormat(format, file);

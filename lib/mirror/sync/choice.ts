@@ -3,7 +3,7 @@
 import { stanzaFault } from "../../archive/breaking-stanzas.ts";
 import { type ListedPackage, shrinker } from "../../archive/listed-package.ts";
 import { PackageCount } from "../../archive/package-count.ts";
-import { poolFilesOf } from "../../archive/pool-files.ts";
+import { hasFiles, poolFilesOf } from "../../archive/pool-files.ts";
 import { AptboxError } from "../../base/errors.ts";
 import { notice } from "../../base/job.ts";
 import { stringSharer } from "../../base/text.ts";
@@ -15,7 +15,7 @@ import type { MirroredPackage } from "../options.ts";
 import { EntryMatcher } from "./entry-matcher.ts";
 import { type Offer, visitOffer } from "./offer.ts";
 import type { Run } from "./run.ts";
-import { isOtherFile, want } from "./tree.ts";
+import { isOtherFile, want } from "../../repository/mirror-tree.ts";
 import { emptyPool, type PoolItem, poolItem, type WantedPool } from "./wanted-pool.ts";
 
 /** What one suite is to hold. */
@@ -120,7 +120,7 @@ export class PackageChoice {
     const shrink = shrinker(selector.fields);
     for (const offer of this.offers) {
       await visitOffer(run, offer, (listed) => {
-        if (!this.#dropped.get(listed)) selector.offer(listed, shrink);
+        if (!this.#dropped.get(listed) && isExported(offer, listed)) selector.offer(listed, shrink);
       });
     }
     const { reasons, unmet } = selector.finish(garbageMeter());
@@ -144,7 +144,7 @@ export class PackageChoice {
       await visitOffer(this.run, offer, (listed) => {
         total.add(listed);
         const isDropped = this.#dropped.get(listed);
-        const reason = isDropped ? undefined : reasonFor(listed);
+        const reason = isDropped || !isExported(offer, listed) ? undefined : reasonFor(listed);
         const files = reason && this.#filesOf(listed, offer);
         if (!files) {
           lacks[isDropped || reason ? "isShort" : "isFiltered"] = true;
@@ -203,4 +203,9 @@ function reasonerOf(reasons: Selected["reasons"]): Reasoner {
   const byStanza = new ByStanza<string>();
   for (const [listed, reason] of reasons) byStanza.set(listed, reason);
   return byStanza.get.bind(byStanza);
+}
+
+/** The export of a partial mirror lists all of upstream's packages, and has some. */
+function isExported({ suite: { exported } }: Offer, listed: ListedPackage): boolean {
+  return !exported?.part || hasFiles(listed, exported.part.has);
 }

@@ -83,7 +83,8 @@ class Gathering {
 
   constructor(readonly run: Run, readonly suite: UpstreamSuite, readonly index: ListedIndex) {
     this.held = { index, forms: [], unserved: [], spoiled: [] };
-    this.#isRead = index.lists !== undefined || index.path.endsWith(".diff/Index");
+    this.#isRead = index.lists !== undefined || index.path.endsWith(".diff/Index") ||
+      index.path === suite.layout.logFile;
   }
 
   async gather(): Promise<void> {

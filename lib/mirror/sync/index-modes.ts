@@ -19,7 +19,7 @@ import { type HeldIndex, readOffered } from "./held-index.ts";
 import { completePath, hashPathOf } from "../../archive/listing.ts";
 import { resign } from "./resign.ts";
 import { cachePath, type Run, workPath } from "./run.ts";
-import { type MirrorFile, want } from "./tree.ts";
+import { type MirrorFile, want } from "../../repository/mirror-tree.ts";
 
 export interface FolderFile extends MirrorFile {
   readonly content: Content;

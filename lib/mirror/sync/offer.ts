@@ -20,6 +20,7 @@ import type { Gap } from "./gaps.ts";
 import { gatherIndex } from "./gather.ts";
 import { type HeldForm, type HeldIndex, readHeld, readOffered } from "./held-index.ts";
 import { gatherInstaller } from "./installer.ts";
+import { logPagesOf } from "./log-pages.ts";
 import type { Run, UpstreamSuite } from "./run.ts";
 import { withoutBadTranslations } from "./translations.ts";
 import { type PoolItem, poolItem } from "./wanted-pool.ts";
@@ -35,6 +36,7 @@ export interface Offer {
   readonly lacksDetached: boolean;
   /** The indexes of which upstream serves at least one sound form. */
   readonly held: readonly HeldIndex[];
+  /** Patches, and the earlier parts of a log: files that a listed one lists. */
   readonly patches: readonly PoolItem[];
   /** Installer images, and the files that vouch for them. */
   readonly installer: readonly HeldForm[];
@@ -69,6 +71,7 @@ export async function readOffer(run: Run, suite: UpstreamSuite): Promise<Offer> 
   for (const one of held.filter(({ index }) => index.path.endsWith(".diff/Index"))) {
     patches.push(await patchesOf(run, suite, one));
   }
+  patches.push(await logPagesOf(run, suite, held));
   if (mode === "upstream" && held.some(({ offered }) => offered)) {
     notice(options, `${name} is a subset, so its mirror is one too`);
   }

@@ -1,9 +1,10 @@
-import { ALIAS_FIELD, RESIGNED_FIELD } from "../../repository/layout.ts";
+import { RESIGNED_FIELD } from "../../repository/layout.ts";
+import { resignedRelease } from "../../repository/resigned-release.ts";
 import { signedFiles } from "../../repository/trust.ts";
 import type { ReleaseFiles } from "../../archive/release-files.ts";
 import { currentTime, warn } from "../../base/job.ts";
 import { formatReleaseDate } from "../../index/release-date.ts";
-import { formatRelease, RELEASE_HASH_FIELDS, type ReleaseEntry } from "../../index/release.ts";
+import type { ReleaseEntry } from "../../index/release.ts";
 import { inScope } from "../../archive/listing.ts";
 import type { Run, UpstreamSuite } from "./run.ts";
 
@@ -31,13 +32,7 @@ export async function resign(
     "Components": [...components].sort().join(" ") || undefined,
     [RESIGNED_FIELD]: "resigned",
   };
-  const upstreamOnly = [...Object.values(RELEASE_HASH_FIELDS), "Signed-By", ALIAS_FIELD];
-  const dropped = [...Object.keys(own), ...upstreamOnly];
-  const kept = release.stanza.without(...dropped).fields()
-    .map(({ name, value }) => [name, value] as const);
-  const hashes = (["sha256", "sha512"] as const)
-    .filter((hash) => hash === "sha256" || entries.some(({ digests }) => digests[hash]));
-  const bytes = formatRelease([...kept, ...Object.entries(own)], entries, hashes);
+  const bytes = resignedRelease(release, own, entries);
   const warnings = await signer?.warnings(now) ?? [];
   for (const message of warnings) warn(options, message);
   return await signedFiles(bytes, signer, now);

@@ -11,7 +11,7 @@ import type { Release, ReleaseEntry } from "../../index/release.ts";
 import type { ListedIndex } from "../../archive/listing.ts";
 import type { IndexMode, MirrorOptions, MirrorResult } from "../options.ts";
 import type { SuiteRequest } from "../../remote/upstream.ts";
-import type { Tree } from "./tree.ts";
+import type { Tree } from "../../repository/mirror-tree.ts";
 
 /** What the steps of one pass over a mirror share. */
 export interface Run {

@@ -55,6 +55,9 @@ async function judgeUnknownSigner(
   if (isReplaced) {
     const former = claims.map(({ keyId }) => keyId).join(" and ");
     warn(options, `key ${former} no longer signs ${layout.suite}, whose clients need the new one`);
+    for (const { name } of run.writer.repository.snapshotsOf({ layout })) {
+      warn(options, `snapshot ${name} keeps its signature, so its clients must keep the old key`);
+    }
   } else if (stored.keyring) {
     warn(options, `${problem}, so its clients need a keyring of their own`);
   }

@@ -9,7 +9,7 @@ import { heldPackageFiles, refuseEmptiness, refuseLargeDeletion } from "./losses
 import type { Offer } from "./offer.ts";
 import { fillPool, PoolOutcome } from "./pool.ts";
 import type { Run, UpstreamSuite } from "./run.ts";
-import { want } from "./tree.ts";
+import { want } from "../../repository/mirror-tree.ts";
 import { type PoolItem, wantedItems, type WantedPool } from "./wanted-pool.ts";
 
 interface LeftOutFiles {

@@ -26,6 +26,7 @@ export function suiteRecord(
     selected,
     total,
     isFiltered,
+    exportedState: suite.exported?.state,
   };
   // A subset can change under the same InRelease, so each run reads it.
   const isSubset = held.some(({ offered }) => offered);

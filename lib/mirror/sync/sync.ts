@@ -1,6 +1,9 @@
 // One pass over a mirror: indexes, choice, pool, switch, clean-up.
 
 import { collectMirrored } from "../../repository/collector.ts";
+import { MirrorLog } from "../../repository/history/mirror-log.ts";
+import { MIRROR_LOGS } from "../../repository/history/stored-log.ts";
+import { HIDDEN_COPIES } from "../../repository/layout.ts";
 import { StoredRepository } from "../../repository/repository.ts";
 import { Writer } from "../../repository/writer.ts";
 import { digestOf } from "../../archive/pool-files.ts";
@@ -18,7 +21,7 @@ import { requireKnownSigner } from "./signer-change.ts";
 import { type Stock, stockPool } from "./stock.ts";
 import { suiteRecord } from "./suite-record.ts";
 import { switchSuites } from "./switch.ts";
-import { type MirrorFile, requireSameFile, Tree, want } from "./tree.ts";
+import { type MirrorFile, requireSameFile, Tree, want } from "../../repository/mirror-tree.ts";
 import { layoutOf, openSuites, reopenSuites } from "./upstream.ts";
 import { usersOf } from "./wanted-pool.ts";
 import type { Storage } from "../../storage/storage.ts";
@@ -89,8 +92,11 @@ async function collect({ writer, options, result }: Run): Promise<void> {
   const { storage, records } = writer.repository;
   try {
     const { deleted, waiting } = await collectMirrored(storage, records, options);
-    for (const { path } of deleted) result.deleted.push(path);
-    for (const path of waiting) result.waiting.push(path);
+    // No client has ever been served the hidden files of an earlier state.
+    const isServed = (path: string) =>
+      ![HIDDEN_COPIES, MIRROR_LOGS].some((it) => path.startsWith(it));
+    for (const { path } of deleted) if (isServed(path)) result.deleted.push(path);
+    for (const path of waiting) if (isServed(path)) result.waiting.push(path);
   } catch (error) {
     if (!(error instanceof AptboxError) || ["io", "network"].includes(error.code)) throw error;
     warn(options, `Nothing is deleted while a suite cannot be read: ${error.message}`);
@@ -104,6 +110,7 @@ async function syncOnce(
 ) {
   const { tree, result } = pass;
   const selectedBefore = suites.map(({ folder }) => tree.state.suites.get(folder)?.selected ?? 0);
+  const logs = await openLogs(pass, suites);
   const { run, stale, offers, stock } = await stockStale(pass, suites, hasMoved);
   for (const listed of stock.packages) result.packages!.push(listed);
 
@@ -117,7 +124,7 @@ async function syncOnce(
     }
     layouts.set(offer.suite, layout);
   }
-  const switched = await switchSuites(run, layouts, misleadingNames(run, offers, stock));
+  const switched = await switchSuites(run, layouts, misleadingNames(run, offers, stock), logs);
   for (const item of stock.outcome.replacements) tree.confirm(item);
 
   for (const offer of offers) {
@@ -126,6 +133,11 @@ async function syncOnce(
   const renewed = offers.map(({ suite }) => suite.folder);
   const usersNow = (path: string) => laidOut.get(path)?.suites ?? usersOf(stock.pool, path);
   tree.retireUnused(renewed, usersNow);
+  const states = new Map<UpstreamSuite, number | undefined>();
+  for (const [suite, log] of logs) {
+    const release = layouts.get(suite)?.release;
+    states.set(suite, await (release ? log.add(release) : log.settle()));
+  }
   if (tree.isUnsaved || renewed.length > 0) await tree.save();
   for (const path of tree.damaged) if (usersNow(path).length > 0) result.repaired.push(path);
   for (const [at, suite] of suites.entries()) {
@@ -135,8 +147,21 @@ async function syncOnce(
     const hasShrunk = selected < selectedBefore[at];
     const differs = hasShrunk || stock.outcome.grown.has(folder) || switched.has(suite);
     const changed = stale.includes(suite) && differs;
-    result.suites.push({ name, folder, changed, selected, total });
+    const state = states.get(suite);
+    result.suites.push({ name, folder, changed, ...state && { state }, selected, total });
   }
+}
+
+/** A dry run logs nothing. */
+async function openLogs(
+  { writer, options }: Run,
+  suites: readonly UpstreamSuite[],
+): Promise<Map<UpstreamSuite, MirrorLog>> {
+  const logs = new Map<UpstreamSuite, MirrorLog>();
+  for (const suite of options.dryRun ? [] : suites) {
+    logs.set(suite, await MirrorLog.open(writer.repository, suite.layout, options));
+  }
+  return logs;
 }
 
 /** Reads the suites that need work, and brings in their packages. */

@@ -65,7 +65,8 @@ async function openOver(run: Run, session: Session, request: SuiteRequest): Prom
   const { options, tree, writer } = run;
   const present = writer.repository.at(request.folder);
   const record = tree.state.suites.get(request.folder);
-  const isSameAddress = record?.upstream === upstreamId(request);
+  const isSameAddress = record?.upstream === upstreamId(request) ||
+    Boolean(request.exported?.follows);
   if (!options.adopt) await refusePublished(run, present);
   if (!isSameAddress) {
     const suite = await openSuite(session, request, undefined, options);

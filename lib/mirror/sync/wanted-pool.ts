@@ -7,7 +7,7 @@ import { hasTrustedHash } from "../../remote/trusted-hashes.ts";
 import type { Presence } from "../../repository/stored-files.ts";
 import type { ExpectedFile } from "../../transport/request.ts";
 import type { UpstreamSuite } from "./run.ts";
-import type { MirrorFile } from "./tree.ts";
+import type { MirrorFile } from "../../repository/mirror-tree.ts";
 
 /** A package's file or a patch: upstream does not change what is under such a name, as a rule. */
 export interface PoolItem extends MirrorFile {

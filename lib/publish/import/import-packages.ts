@@ -143,10 +143,10 @@ async function importInto(
 }
 
 function suiteOf({ repository }: Change, { remote }: Upstream, options: ImportOptions): string {
-  const { to, from, toComponent: component } = options;
+  const { to, toComponent: component } = options;
   const isFlat = repository.named(FLAT_SUITE)?.owner === "published";
   // A flat repository takes the name "stable" for its only suite.
-  const usual = isFlat || remote.repository.flat ? "stable" : from;
+  const usual = isFlat || remote.repository.flat ? "stable" : remote.repository.suite;
   return destinationSuite(repository, to ?? checkName("suite", usual), { component });
 }
 

@@ -1,8 +1,10 @@
+import { splitState } from "../../archive/history/state-name.ts";
 import type { ListedPackage } from "../../archive/listed-package.ts";
 import { badLinesOf, inScope, type ListedIndex, unknownNames } from "../../archive/listing.ts";
 import { mapIndexes } from "../../remote/map-indexes.ts";
 import { AptboxError, throwFaults } from "../../base/errors.ts";
 import { warn } from "../../base/job.ts";
+import { earlierRemote } from "../../remote/fetch-log.ts";
 import { fetchRelease, type Remote } from "../../remote/fetch-release.ts";
 import { fetchPackages } from "../../remote/read-listed.ts";
 import type { Session } from "../../remote/session.ts";
@@ -20,12 +22,14 @@ export interface Upstream {
 
 export async function readUpstream(session: Session, options: ImportOptions): Promise<Upstream> {
   const scopes = [scopeOf(options, options.withSources ?? false)];
-  const repository = repositoryAt(uriOf(options.uri), options.from);
+  const { suite, state } = splitState(options.from);
+  const repository = repositoryAt(uriOf(options.uri), suite);
   const trust = trustFor(repository, options, session);
-  const remote = await fetchRelease(session, repository, {
+  const present = await fetchRelease(session, repository, {
     ...trust,
     needsRelease: !trust.rules.trusted,
   });
+  const remote = state === undefined ? present : await earlierRemote(present, state);
   const release = releaseToCopy(remote, options.signer !== "unsigned");
   const indexes = indexesOf(remote, scopes).filter(({ lists }) => lists);
   for (const { index, fault } of badLinesOf(release, repository.flat)) {

@@ -105,6 +105,7 @@ class OtherSuites {
     const claims = this.state.claims.get(named)!;
     const suite = this.repository.behind(named) ?? named;
     const isTaken = await this.next.takesAny(claims);
+    if (named.owner === "snapshot") return isTaken ? undefined : await this.#abandon(named, claims);
     const isDue = suite.owner === "published" && await this.#isDue(suite, claims, isTaken);
     const follower = isDue && await this.#verified(suite);
     if (follower) this.followers.set(suite.name, follower);
@@ -134,6 +135,17 @@ class OtherSuites {
     const hasPresentKey = signatures.map(claimOf).some((claim) => signer.uses(claim));
     const hasSignedBefore = [...claims.values()].flat().some((claim) => signer.uses(claim));
     return hasPresentKey || !hasSignedBefore ? trusted : undefined;
+  }
+
+  /** A snapshot cannot be signed again, and must not keep a key trusted that may have leaked. */
+  async #abandon({ name }: Suite, claims: readonly Claim[]): Promise<void> {
+    const wasTaken = await this.state.stored.takesAny(claims);
+    if (!wasTaken) return;
+    const keys = claims.map(({ keyId }) => keyId).join(" or ");
+    this.warnings.add(
+      `snapshot ${name} needs key ${keys}, which the new ${KEYRING_FILE} does not vouch for; ` +
+        "its clients must keep the keyring that they have",
+    );
   }
 
   /** For a suite that the new keyring does not take, and that cannot be signed again now. */
@@ -196,6 +208,6 @@ class OtherSuites {
         "First run its 'aptbox mirror' with the new key: beside the old one, or with --adopt.",
       foreign: "First have its own tool sign it with the new key, or remove it.",
     };
-    return cures[suite.owner];
+    return cures[suite.owner as keyof typeof cures];
   }
 }

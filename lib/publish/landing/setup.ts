@@ -8,6 +8,8 @@ export interface ClientSetup {
   readonly name: string;
   readonly suite: string;
   readonly components: readonly string[];
+  /** Set if the Release lists others, which are not served. */
+  readonly architectures?: readonly string[];
   readonly hasSources: boolean;
   readonly flat: boolean;
   readonly signed: boolean;
@@ -32,19 +34,28 @@ export function clientSetup(setup: ClientSetup): string {
   const lines = [
     ...setup.signed ? keyLines(`${address}/archive-keyring.gpg`, keyring) : [],
     `sudo tee /etc/apt/sources.list.d/${name}.sources >/dev/null <<'EOF'`,
-    `Types: deb${setup.hasSources ? " deb-src" : ""}`,
-    `URIs: ${address}`,
-    `Suites: ${setup.flat ? "./" : fieldWord(setup.suite)}`,
-    ...setup.flat ? [] : [`Components: ${setup.components.map(fieldWord).join(" ")}`],
+    ...sourceLines(setup),
     // Apt 3 remarks at every update on a source without Signed-By, even a trusted one.
     ...setup.signed ? [`Signed-By: ${keyring}`] : ["Trusted: yes", "Signed-By: /dev/null"],
-    ...setup.checkValidUntil === false ? ["Check-Valid-Until: no"] : [],
     "EOF",
     "sudo apt-get update",
     // dpkg takes over the file that the first lines fetched.
     ...keyringPackage ? [`sudo apt-get install ${keyringPackage}`] : [],
   ];
   return `${lines.join("\n")}\n`;
+}
+
+/** The fields of a client's source, but for those that say whom it trusts. */
+export function sourceLines(setup: ClientSetup): string[] {
+  const { flat, architectures } = setup;
+  return [
+    `Types: deb${setup.hasSources ? " deb-src" : ""}`,
+    `URIs: ${repositoryAddress(setup.url)}`,
+    `Suites: ${flat ? "./" : fieldWord(setup.suite)}`,
+    ...flat ? [] : [`Components: ${setup.components.map(fieldWord).join(" ")}`],
+    ...architectures?.length ? [`Architectures: ${architectures.map(fieldWord).join(" ")}`] : [],
+    ...setup.checkValidUntil === false ? ["Check-Valid-Until: no"] : [],
+  ];
 }
 
 /** A suite or component as a source spells it. */

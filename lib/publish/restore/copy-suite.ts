@@ -1,10 +1,17 @@
+import type { SuiteLog } from "../../archive/history/log.ts";
+import { recordPrefix } from "../../archive/history/log-format.ts";
+import type { ParsedState } from "../../archive/history/state-name.ts";
+import { stateName } from "../../archive/history/state-record.ts";
 import { withoutCompression } from "../../archive/listing.ts";
 import { poolFilesOf } from "../../archive/pool-files.ts";
 import type { ReleaseFiles } from "../../archive/release-files.ts";
 import { mapConcurrently } from "../../base/concurrency.ts";
 import { AptboxError, unlessFaulty } from "../../base/errors.ts";
-import type { ReleaseEntry } from "../../index/release.ts";
+import { currentTime } from "../../base/job.ts";
+import type { Release, ReleaseEntry } from "../../index/release.ts";
+import { logOf } from "../../repository/history/stored-log.ts";
 import type { Layout } from "../../repository/layout.ts";
+import { usedFiles } from "../../repository/leaving.ts";
 import { ledgerRow } from "../../repository/ledger.ts";
 import { presenceOf, STORAGE_WIDTH } from "../../repository/stored-files.ts";
 import { Suite } from "../../repository/suite.ts";
@@ -12,6 +19,7 @@ import { TrustedSuite, verifyRelease } from "../../repository/trust.ts";
 import type { SuiteCommit, Writer } from "../../repository/writer.ts";
 import type { Replacement, Storage } from "../../storage/storage.ts";
 import { type ChangeOptions, trustPolicy } from "../change.ts";
+import { copyHistory } from "./copy-history.ts";
 import type { LiveRepository, LiveSuite } from "./live-repository.ts";
 import { storeChangelogs } from "../write/changelogs.ts";
 import { checked } from "../../index/checked.ts";
@@ -22,6 +30,7 @@ export async function copySuite(
   { layout, release, files: releaseFiles }: LiveSuite,
   writer: Writer,
   options: ChangeOptions,
+  history: { readonly log: SuiteLog | undefined; readonly reach: ParsedState | undefined },
 ): Promise<SuiteCommit> {
   const { storage, records } = writer.repository;
   const { folder } = layout;
@@ -39,7 +48,36 @@ export async function copySuite(
   const files = await withDetached(live, layout, releaseFiles, options);
   const notes = [...release.files.values()]
     .map((entry) => ledgerRow({ ...entry, path: folder + entry.path }, "own"));
-  return { layout, owner: "published", copies: [], indexes, release: files, notes };
+  const copies = history.log
+    ? await copyHistory(live, suite, history.log, writer, history.reach)
+    : [];
+  const commit = { layout, owner: "published", copies, indexes, release: files, notes } as const;
+  const here = writer.repository.at(folder);
+  return here?.readableRelease ? await catchingUp(here, release, commit, writer) : commit;
+}
+
+/** What an older copy stops listing is retired, and so is its record of any state that was never live. */
+async function catchingUp(
+  here: Suite,
+  live: Release,
+  commit: SuiteCommit,
+  { options }: Writer,
+): Promise<SuiteCommit> {
+  const { folder, flat } = here.layout;
+  const now = currentTime(options);
+  const leaving = (await usedFiles(here)).map((file) => ledgerRow(file, "retired", now));
+  const unlisted = [...here.release.files.keys()].filter((path) => !live.files.has(path));
+  const log = await unlessFaulty(logOf(here));
+  const renewals: string[] = [];
+  for await (const { state, isRenewal } of log?.since() ?? []) {
+    if (!isRenewal) break;
+    renewals.push(recordPrefix(flat) + stateName(state));
+  }
+  const copied = new Set(commit.copies.map(({ path }) => path));
+  const obsolete = [...unlisted, ...renewals].map((path) => folder + path).filter((path) =>
+    !copied.has(path)
+  );
+  return { ...commit, notes: [...commit.notes ?? [], ...leaving], obsolete };
 }
 
 /** Adds the live Release.gpg, unless a killed change has left one that is not InRelease's. */
@@ -90,7 +128,7 @@ async function copyIndexes(live: LiveRepository, suite: Suite): Promise<Replacem
   }));
 }
 
-async function copyFiles(
+export async function copyFiles(
   live: LiveRepository,
   writer: Writer,
   suite: string,

@@ -1,5 +1,5 @@
 import { localFile, STORAGE_WIDTH } from "../../repository/stored-files.ts";
-import type { ReleaseFiles } from "../../archive/release-files.ts";
+import { hasText, type ReleaseFiles } from "../../archive/release-files.ts";
 import { rmSync } from "node:fs";
 import { join } from "node:path";
 import { sleep } from "../../base/concurrency.ts";
@@ -17,6 +17,7 @@ import { joinUri, withoutCredentials } from "../../transport/uri.ts";
 import { parseJson, unknownFormat } from "../../base/own-json.ts";
 import {
   checkName,
+  checkSuiteName,
   FLAT_SUITE,
   KEYRING_FILE,
   Layout,
@@ -41,6 +42,7 @@ export interface LiveSuite {
 export interface LiveNames {
   readonly suites: readonly string[];
   readonly links: readonly string[];
+  readonly snapshots: readonly string[];
 }
 
 /** A repository as its clients see it, by URL. */
@@ -76,14 +78,20 @@ export class LiveRepository {
   async names(wanted: readonly string[]): Promise<LiveNames> {
     const list = await this.read(SUITE_LIST_FILE);
     const file = this.place(SUITE_LIST_FILE);
-    if (!list) return { suites: await this.#unlistedSuites(wanted), links: [] };
-    const { format, suites, links } = parseJson(list, file);
+    if (!list) return { suites: await this.#unlistedSuites(wanted), links: [], snapshots: [] };
+    const { format, suites, links, snapshots } = parseJson(list, file);
     if (format !== SUITE_LIST_FORMAT || !Array.isArray(suites)) throw unknownFormat(format, file);
     const names = suites.map((name) => checkName("suite", String(name)));
-    const unlisted = await this.#served(wanted.filter((name) => !names.includes(name)));
+    const frozen = (Array.isArray(snapshots) ? snapshots : []).map((name) =>
+      checkSuiteName(String(name))
+    );
+    const unlisted = await this.#served(
+      wanted.filter((name) => ![...names, ...frozen].includes(name)),
+    );
     return {
       suites: [...names, ...unlisted],
       links: Array.isArray(links) ? links.map(String) : [],
+      snapshots: frozen,
     };
   }
 
@@ -116,6 +124,23 @@ export class LiveRepository {
       this.#doubt("the server answered with a web page", path);
       return undefined;
     }
+  }
+
+  /** Reads a file of a suite's history, which the caller checks against the log. */
+  async readRecord(path: string): Promise<Uint8Array | undefined> {
+    const request = { base: this.#base, path, kind: "index", limit: LIMITS.logFile } as const;
+    const reply = await this.#fetcher.unverified(request).catch((error) => {
+      if (!meansAbsent(error)) throw error;
+    });
+    return reply?.status === "fetched" && !isWebPage(reply.bytes) ? reply.bytes : undefined;
+  }
+
+  /** The Release and Release.gpg beside an InRelease, if they are for the same text. */
+  async detachedFiles({ folder }: Layout, release: Release): Promise<ReleaseFiles> {
+    const bytes = await this.readRecord(`${folder}Release`);
+    const detached = bytes && hasText(bytes, release) &&
+      await this.readRecord(`${folder}Release.gpg`);
+    return detached ? { Release: { bytes }, "Release.gpg": { bytes: detached } } : {};
   }
 
   #doubt(reason: string, path: string): void {

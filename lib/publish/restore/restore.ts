@@ -1,11 +1,11 @@
-import { isListedIn } from "../../archive/listing.ts";
+import type { SuiteLog } from "../../archive/history/log.ts";
+import type { ParsedState } from "../../archive/history/state-name.ts";
+import { releaseDigest } from "../../archive/release-files.ts";
 import { AptboxError } from "../../base/errors.ts";
-import { warn } from "../../base/job.ts";
-import type { Release } from "../../index/release.ts";
+import { notice, warn } from "../../base/job.ts";
 import { looksPublished } from "../../repository/find-suites.ts";
 import { KEYRING_FILE, Layout, RESIGNED_FIELD } from "../../repository/layout.ts";
-import { StoredRepository } from "../../repository/repository.ts";
-import type { Suite } from "../../repository/suite.ts";
+import { ownedByOther, StoredRepository } from "../../repository/repository.ts";
 import { type SuiteCommit, Writer } from "../../repository/writer.ts";
 import type { LocalFile, Replacement, Storage } from "../../storage/storage.ts";
 import { inTemporaryFolder } from "../../storage/work-folder.ts";
@@ -13,7 +13,10 @@ import { withoutCredentials } from "../../transport/uri.ts";
 import { type ChangeOptions, changeRepository, trustPolicy } from "../change.ts";
 import { type AcquireOptions, contextOf } from "../../remote/options.ts";
 import { withSession } from "../../remote/session.ts";
+import { copySnapshots } from "./copy-snapshots.ts";
 import { copySuite } from "./copy-suite.ts";
+import { isBehind } from "./lineage.ts";
+import { liveLog } from "./live-log.ts";
 import { type LiveNames, LiveRepository, type LiveSuite } from "./live-repository.ts";
 import { findLiveSuites } from "./live-suites.ts";
 
@@ -23,6 +26,8 @@ export interface RestoreRequest {
   readonly wanted: readonly string[];
   /** Local files that need no download if the live repository lists the same bytes. */
   readonly atHand: readonly LocalFile[];
+  /** An earlier state that is needed, however long ago it ended. */
+  readonly reach?: ParsedState;
 }
 
 interface RestoreOptions extends ChangeOptions, Pick<AcquireOptions, "config" | "settings"> {
@@ -35,7 +40,7 @@ interface RestoreOptions extends ChangeOptions, Pick<AcquireOptions, "config" | 
  */
 export async function restoreRepository(
   storage: Storage,
-  { url, wanted, atHand }: RestoreRequest,
+  { url, wanted, atHand, reach }: RestoreRequest,
   options: RestoreOptions,
 ): Promise<void> {
   if (options.dryRun || options.adopt) {
@@ -48,13 +53,17 @@ export async function restoreRepository(
       inTemporaryFolder(async (scratch) => {
         const live = new LiveRepository(fetcher, url, { scratch, atHand }, options);
         const names = await live.names(wanted);
-        if (names.suites.length === 0) {
+        if (names.suites.length + names.snapshots.length === 0) {
           warn(
             options,
             `${withoutCredentials(url)} has no repository yet, so this starts a new one`,
           );
         }
-        return await storage.exclusive(() => restoreSuites(live, names, storage, options));
+        return await storage.exclusive(async () => {
+          const links = await restoreSuites(live, names, storage, options, reach);
+          await copySnapshots(live, names.snapshots, storage, options);
+          return links;
+        });
       }),
   );
   // A link would not survive the next upload, so an alias takes its place.
@@ -74,16 +83,26 @@ async function restoreSuites(
   names: LiveNames,
   storage: Storage,
   options: RestoreOptions,
+  reach: ParsedState | undefined,
 ): Promise<Map<string, string[]>> {
   const repository = await StoredRepository.open(storage);
   const found = await findLiveSuites(live, names, trustPolicy(options));
   const lacking: LiveSuite[] = [];
+  const logs = new Map<LiveSuite, SuiteLog | undefined>();
   const lackingLinks = new Map<string, string[]>();
   for (const { suite: there, links } of found) {
     const here = repository.named(there.layout.suite);
-    if (here && !here.isBare) await requireDescendant(here, there.release);
-    else if (here?.owner === "foreign") throw here.facts.release;
-    else lacking.push(requirePublished(live, there));
+    if (here?.isBare && here.owner === "foreign") throw here.facts.release;
+    const isHere = here !== undefined && !here.isBare;
+    if (!isHere) requirePublished(live, there);
+    const isSame = isHere && releaseDigest(here.release) === releaseDigest(there.release);
+    if (!isSame) logs.set(there, await liveLog(live, there));
+    const isOlder = isHere && await isBehind(here, there.release, logs.get(there));
+    if (isOlder && here.owner !== "published") throw ownedByOther(here, "it would be replaced");
+    if (isOlder) {
+      notice(options, `suite ${here.name} is older here than the live one, and catches up`);
+    }
+    if (!isHere || isOlder) lacking.push(there);
     // The change that follows makes the aliases that the user gave.
     const absent = links.filter((name) =>
       !hasSecondName(repository, name) && !options.aliases?.includes(name)
@@ -95,10 +114,17 @@ async function restoreSuites(
     if (owner !== "published" || names.suites.includes(name)) continue;
     warn(options, `suite ${name} is here but not live; if it was removed there, it comes back`);
   }
+  for (const { name } of found.length > 0 ? repository.snapshots : []) {
+    if (!names.snapshots.includes(name)) {
+      notice(options, `snapshot ${name} is here but not live yet`);
+    }
+  }
   if (lacking.length === 0) return lackingLinks;
   const writer = await Writer.begin(repository, lacking.map(({ layout }) => layout), options);
   const commits: SuiteCommit[] = [];
-  for (const suite of lacking) commits.push(await copySuite(live, suite, writer, options));
+  for (const suite of lacking) {
+    commits.push(await copySuite(live, suite, writer, options, { log: logs.get(suite), reach }));
+  }
   await writer.commit(commits, await lackingKeyring(live, storage));
   return lackingLinks;
 }
@@ -133,34 +159,12 @@ function requireSignedName(
   });
 }
 
-function requirePublished(live: LiveRepository, suite: LiveSuite): LiveSuite {
-  const { layout, release } = suite;
+function requirePublished(live: LiveRepository, { layout, release }: LiveSuite): void {
   const isMirror = release.stanza.has(RESIGNED_FIELD);
-  if (!isMirror && looksPublished(layout, release)) return suite;
+  if (!isMirror && looksPublished(layout, release)) return;
   const owner = isMirror ? "is a mirror" : "is another tool's";
   throw new AptboxError("conflict", `suite ${layout.suite} ${owner}, and cannot be restored`, {
     file: live.place(layout.folder),
     hint: "Going on would drop it. Work on a whole copy of the repository instead.",
-  });
-}
-
-/**
- * A folder kept from an earlier job may lack what later jobs published. Dates cannot tell: they
- * stand still under SOURCE_DATE_EPOCH, and a stale copy gets a new one with each change of its own.
- */
-async function requireDescendant(here: Suite, there: Release): Promise<void> {
-  const { storage, layout, release } = here;
-  if (here.facts.records.descends(layout.folder, release, there)) return;
-  const isOlder = Number(release.date) < Number(there.date);
-  const differing = [...there.files.values()].filter((entry) => !isListedIn(release.files, entry));
-  // With no record of its states, a suite that once was the live one has that one's by-hash copies.
-  const stored = differing.filter(({ path }) => !/Contents-[\w-]+$/.test(path));
-  const copies = await Promise.all(stored.map((entry) => storage.stat(layout.copyOf(entry))));
-  const hasPassed = !here.isRecorded && copies.every(Boolean);
-  if (!isOlder && (differing.length === 0 || hasPassed)) return;
-  const how = isOlder ? "is older here than the live one" : "has changed apart from the live one";
-  throw new AptboxError("conflict", `suite ${layout.suite} ${how}`, {
-    file: storage.location,
-    hint: "Restore into an empty folder, so that nothing published since is lost.",
   });
 }

@@ -2,22 +2,25 @@
 // own with copies of the suite's indexes, under a Release that names the suite behind it. That signed
 // field is the only record of an alias, so moving one to another suite is a single switch.
 
+import { changeOf, type PackageChange } from "../../archive/history/change.ts";
 import { isListedIn } from "../../archive/listing.ts";
-import type { ReleaseFiles } from "../../archive/release-files.ts";
 import { mapConcurrently } from "../../base/concurrency.ts";
 import { AptboxError } from "../../base/errors.ts";
 import { currentTime, type JobOptions } from "../../base/job.ts";
 import type { Release, ReleaseEntry } from "../../index/release.ts";
 import { Layout } from "../../repository/layout.ts";
-import { usedByLaggingAlias } from "../../repository/leaving.ts";
+import { isInStep, usedByLaggingAlias } from "../../repository/leaving.ts";
 import { ledgerRow } from "../../repository/ledger.ts";
 import type { StoredRepository } from "../../repository/repository.ts";
-import type { StoredSettings } from "../../repository/settings.ts";
 import { presenceOf, STORAGE_WIDTH } from "../../repository/stored-files.ts";
 import type { TrustedSuite } from "../../repository/trust.ts";
 import type { NewFile, SuiteCommit, Writer } from "../../repository/writer.ts";
-import { nextRelease, type SigningOptions } from "./next-release.ts";
+import type { SuiteDraft } from "../suite-draft.ts";
+import type { IndexPlan } from "./index-plan.ts";
+import type { SigningOptions } from "./next-release.ts";
+import { type NextState, nextState } from "./next-state.ts";
 import { aliasRelease } from "./release.ts";
+import { SuiteFiles } from "./suite-files.ts";
 
 export interface Alias {
   readonly layout: Layout;
@@ -26,9 +29,17 @@ export interface Alias {
   readonly stored: TrustedSuite | undefined;
 }
 
-export interface SignedAlias extends Alias {
-  /** Undefined if the stored one can stay. */
-  readonly release: ReleaseFiles | undefined;
+export interface SignedAlias extends Alias, NextState {
+  /** Its own log: an alias that is moved has other states than either of its suites. */
+  readonly files: SuiteFiles;
+}
+
+/** The suite behind an alias, as it is about to be. */
+export interface Original {
+  readonly draft: SuiteDraft;
+  readonly plan: IndexPlan;
+  readonly release: Release;
+  readonly state: number | undefined;
 }
 
 /** The names of a suite's aliases once it has those `wanted`. A link to it does as well as one. */
@@ -63,18 +74,37 @@ export function aliasNames(
   return [...new Set([...present, ...wanted])].filter((name) => !linked.includes(name)).sort();
 }
 
-/** `original` is the Release that the alias's suite is about to have. */
 export async function signAlias(
   writer: Writer,
   alias: Alias,
-  original: Release,
-  settings: StoredSettings,
+  original: Original,
   options: SigningOptions,
 ): Promise<SignedAlias> {
-  const { layout } = alias;
-  const listed = sharedFiles(layout, original);
-  const textAt = (date: Date) => aliasRelease(layout.suite, original, settings, listed, date);
-  return { ...alias, release: await nextRelease(writer, alias, textAt, options) };
+  const { layout, stored } = alias;
+  const { release, state, plan: { settings, packages } } = original;
+  const files = new SuiteFiles(writer.repository.storage, layout, stored?.readableRelease?.files);
+  for (const entry of sharedFiles(layout, release)) files.mention(entry);
+  const textAt = (date: Date) =>
+    aliasRelease(layout.suite, release, settings, files.listed.values(), date);
+  const facts = {
+    total: packages.length,
+    change: () => changeOfAlias(stored!, original),
+    history: settings.history,
+    rollbackTo: original.draft.rollbackTo,
+    aliasOf: { suite: alias.suite, state },
+  };
+  const next = await nextState(writer, { ...alias, files }, textAt, facts, options);
+  return { ...alias, ...next, files };
+}
+
+/** An alias that is moved, or that a killed change left behind, has to be read. */
+async function changeOfAlias(
+  stored: TrustedSuite,
+  { draft, plan }: Original,
+): Promise<PackageChange> {
+  return isInStep(stored, draft.stored)
+    ? changeOf(draft.added, draft.removed)
+    : changeOf(plan.packages, await stored.packages());
 }
 
 function sharedFiles(layout: Layout, { files }: Release): ReleaseEntry[] {
@@ -84,7 +114,7 @@ function sharedFiles(layout: Layout, { files }: Release): ReleaseEntry[] {
 /** Brings an alias in step with its suite, which has been committed. Clients see nothing yet. */
 export async function prepareAlias(
   writer: Writer,
-  { layout, stored, release }: SignedAlias,
+  { layout, stored, release, files, notes }: SignedAlias,
   suite: TrustedSuite,
   options: JobOptions,
 ): Promise<SuiteCommit> {
@@ -104,19 +134,22 @@ export async function prepareAlias(
   const indexes = served.map((entry) => copy(entry, layout.folder + entry.path));
 
   const before = stored?.readableRelease?.files ?? new Map<string, ReleaseEntry>();
-  const replaced = [...before.values()].filter((entry) => !isListedIn(suite.release.files, entry));
-  const names = new Set(indexes.map(({ path }) => path));
+  const replaced = [...before.values()].filter((entry) => !isListedIn(files.listed, entry));
+  const names = new Set([...indexes.map(({ path }) => path), layout.folder + layout.logFile]);
   const lagging = stored ? await usedByLaggingAlias(stored, repository.behind(stored)) : [];
   const leaving = [...await stored?.indexFiles(replaced) ?? [], ...lagging];
-  const joining = served.filter((entry) => !isListedIn(before, entry))
+  const joining = [...served, files.listed.get(layout.logFile) ?? []].flat().filter((entry) =>
+    !isListedIn(before, entry)
+  )
     .map((entry) => ({ ...entry, path: layout.folder + entry.path }));
   return {
     layout,
     owner: "published",
-    copies: await lacking(writer, [...copies, ...patches]),
-    indexes: await lacking(writer, indexes),
+    copies: [...await lacking(writer, [...copies, ...patches]), ...files.copies],
+    indexes: [...await lacking(writer, indexes), ...files.replacements],
     release,
     notes: [
+      ...notes,
       ...joining.map((file) => ledgerRow(file, "own")),
       ...leaving.map((file) => ledgerRow(file, "retired", currentTime(options))),
     ],

@@ -1,3 +1,5 @@
+import { changeOf } from "../../archive/history/change.ts";
+import type { SuiteLog } from "../../archive/history/log.ts";
 import { isListedIn } from "../../archive/listing.ts";
 import { filesOf } from "../../archive/pool-files.ts";
 import { currentTime, warn } from "../../base/job.ts";
@@ -9,12 +11,12 @@ import type { SuiteCommit, Writer } from "../../repository/writer.ts";
 import type { SuiteDraft } from "../suite-draft.ts";
 import type { IndexPlan } from "./index-plan.ts";
 import { buildSuiteFiles } from "./indexes.ts";
-import { nextRelease, type SigningOptions, warnOfTroubles } from "./next-release.ts";
+import { type SigningOptions, warnOfTroubles } from "./next-release.ts";
+import { nextState } from "./next-state.ts";
 import { suiteRelease } from "./release.ts";
 import type { SpliceThread } from "./splice-thread.ts";
 
 export interface CommitOptions extends SigningOptions {
-  readonly adopt?: boolean;
   readonly thread: SpliceThread;
 }
 
@@ -26,31 +28,39 @@ export async function prepareCommit(
   draft: SuiteDraft,
   plan: IndexPlan,
   options: CommitOptions,
-): Promise<{ commit: SuiteCommit; files: ListedFiles }> {
+): Promise<{ commit: SuiteCommit; files: ListedFiles; log: SuiteLog | undefined }> {
   const { storage } = writer.repository;
   const { layout } = draft;
   releaseGarbage(plan.packages.length);
   const built = await buildSuiteFiles(storage, draft, plan, options);
+  const files = built.listed;
+  const textAt = (date: Date) => suiteRelease(layout, plan.settings, files.values(), date);
+  const facts = {
+    total: plan.packages.length,
+    change: () => changeOf(draft.added, draft.removed),
+    history: plan.settings.history,
+    rollbackTo: draft.rollbackTo,
+  };
+  const suite = { layout, stored: draft.stored, files: built };
+  const { release, log, notes } = await nextState(writer, suite, textAt, facts, options);
   for (const path of new Set(built.repaired)) {
     const file = placeOf(storage, path);
     warn(options, `${file} was not the file that the Release lists, and is restored`);
   }
-  const files = built.listed;
   const replaced = replacedEntries(draft, files);
   const unlisted = draft.stored && !draft.reusable ? draft.stored.packageIndexes() : [];
   const former = [...replaced, ...unlisted.flatMap(({ forms }) => forms)];
   const obsolete = former.filter(({ path }) => !files.has(path));
-  const textAt = (date: Date) => suiteRelease(layout, plan.settings, files.values(), date);
   const commit: SuiteCommit = {
     layout,
     owner: "published",
     copies: built.copies,
     indexes: built.replacements,
-    release: await nextRelease(writer, draft, textAt, options),
-    notes: await notesOf(draft, plan, files, replaced, currentTime(options)),
+    release,
+    notes: [...notes, ...await notesOf(draft, plan, files, replaced, currentTime(options))],
     obsolete: [...new Set(obsolete.map(({ path }) => layout.folder + path))],
   };
-  return { commit, files };
+  return { commit, files, log };
 }
 
 /** For a dry run: the warnings that signing the draft would give. */

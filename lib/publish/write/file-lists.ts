@@ -10,6 +10,7 @@ import { compress } from "../../compress/compress.ts";
 import { decompress } from "../../compress/decompress.ts";
 import { type IndexFile, indexFile, RELEASE_HASHES } from "../../index/index-files.ts";
 import type { Layout } from "../../repository/layout.ts";
+import type { SuiteDraft } from "../suite-draft.ts";
 
 /**
  * Contents does not say which version of a package owns a path, so each package's own list is kept
@@ -96,4 +97,14 @@ async function parseShard(compressed: ByteSource | undefined): Promise<Map<strin
     lists.set(identity, bytes.subarray(start, at));
   }
   return lists;
+}
+
+/** Spares reading the packages that a draft has gained from another suite or state. */
+export async function copyFileLists(source: Suite, draft: SuiteDraft): Promise<void> {
+  const isOurs = source.owner === "published" || source.owner === "snapshot";
+  const lists = new FileLists(isOurs ? source : undefined);
+  for (const listed of draft.added) {
+    const list = listed.kind !== "source" && await lists.find(listed);
+    if (list) draft.fileLists.set(contentId(listed), list);
+  }
 }

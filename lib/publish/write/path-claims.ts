@@ -88,5 +88,5 @@ export class PathClaims {
 function indexPaths(layout: Layout, plan: IndexPlan): string[] {
   const indexes = [...plan.stanzaIndexes, ...plan.contentsIndexes];
   const forms = indexes.flatMap(({ path, repeats = [] }) => [path, ...repeats].flatMap(formPaths));
-  return [...forms, layout.settingsFile, layout.fileLists("")];
+  return [...forms, layout.settingsFile, layout.logFile, layout.fileLists("")];
 }

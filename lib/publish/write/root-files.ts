@@ -1,6 +1,7 @@
 // The files at a repository's root: the public keys, the list of suites and the landing page. None
 // is signed. They cost a look at each other suite's Release, and never a read of a large index.
 
+import type { SuiteLog } from "../../archive/history/log.ts";
 import type { ListedPackage } from "../../archive/listed-package.ts";
 import { listedIndexes } from "../../archive/listing.ts";
 import { chunksOf } from "../../base/bytes.ts";
@@ -17,6 +18,7 @@ import {
   PAGE_FILE,
   SUITE_LIST_FILE,
 } from "../../repository/layout.ts";
+import { looksPublished } from "../../repository/find-suites.ts";
 import { isKeyringName, keyringPackageName } from "../../repository/keyring-package.ts";
 import { nameForClients, releaseNames } from "../../repository/release-fields.ts";
 import type { StoredRepository } from "../../repository/repository.ts";
@@ -30,6 +32,7 @@ import type { LandingSuite } from "../landing/catalogue.ts";
 import { isLandingPage, renderLandingPage } from "../landing/page.ts";
 import { type RepositoryIdentity, repositoryIdentity } from "./identity.ts";
 import { EVERY_ARCHITECTURE, type IndexPlan } from "./index-plan.ts";
+import { landingSnapshot, recentChanges, storedChanges } from "./landing-history.ts";
 
 export const SUITE_LIST_FORMAT = 1;
 
@@ -71,9 +74,16 @@ export class RootFiles {
     const others = suites.filter(({ layout }) =>
       layout.isPublishable && !changed.some(({ folder }) => folder === layout.folder)
     );
-    const hasSigned = others.some(({ owner, isSigned }) => owner === "published" && isSigned);
+    const hasSigned = others.some(({ owner, isSigned }) =>
+      isSigned && ["published", "snapshot"].includes(owner)
+    );
     const publicKeys = keyring ?? (hasSigned ? await storedKeyring(storage) : undefined);
     return new RootFiles(repository, others, keyring, publicKeys, options);
+  }
+
+  /** Whether `publish` has written them here. */
+  static async areIn(storage: Storage): Promise<boolean> {
+    return await storage.stat(SUITE_LIST_FILE) !== undefined;
   }
 
   get storage(): Storage {
@@ -85,18 +95,24 @@ export class RootFiles {
     return this.others.filter((it) => it.owner === "published" && !this.repository.behind(it));
   }
 
+  get #snapshots(): Suite[] {
+    return this.others.filter((it) => it.owner === "snapshot" && it.readableRelease);
+  }
+
   /** Takes in a suite as it will be after the change. `files` are what its Release lists. */
   async add(
     layout: Layout,
     { settings, packages }: IndexPlan,
     files: ReadonlyMap<string, ReleaseEntry>,
     aliases: readonly string[],
+    log: SuiteLog | undefined,
   ): Promise<void> {
     this.#changed.push(settings);
     this.#aliases.push(...aliases);
     const names = releaseNames(layout.suite, settings.fields);
     const trust = trustOf(this.keyring !== undefined, settings);
-    await this.#show(layout, names, files, trust, () => packages);
+    const facts = { ...trust, changes: await recentChanges(log) };
+    await this.#show(layout, names, files, facts, () => packages);
   }
 
   identity(): Promise<RepositoryIdentity> {
@@ -120,8 +136,9 @@ export class RootFiles {
       wanted.set(ARMORED_KEYRING_FILE, encodeText(keyring.toArmored()));
     }
     const listed = others.filter(({ owner, isBare, layout }) =>
-      owner === "published" || (!isBare && !layout.flat)
+      owner === "published" || (owner !== "snapshot" && !isBare && !layout.flat)
     );
+    const snapshots = this.#snapshots.map(({ name }) => name);
     const suites = [...this.#changed.map(({ suite }) => suite), ...listed.map(({ name }) => name)];
     const flat = suites.includes(FLAT_SUITE);
     const links = suites.flatMap((name) => this.repository.linksTo(name)).sort();
@@ -129,6 +146,7 @@ export class RootFiles {
       format: SUITE_LIST_FORMAT,
       suites: [...suites, ...this.#aliases].sort(),
       links: links.length > 0 ? links : undefined,
+      snapshots: snapshots.length > 0 ? snapshots : undefined,
     });
     if (!flat) wanted.set(SUITE_LIST_FILE, encodeText(`${list}\n`));
     const isUsersPage = await hasUsersPage(storage);
@@ -144,22 +162,28 @@ export class RootFiles {
         const { stanza, files } = suite.release;
         const names = [stanza.get("Suite"), stanza.get("Codename")];
         const trust = trustOf(suite.isSigned, await unlessFaulty(settingsOf(suite)));
-        await this.#show(suite.layout, names, files, trust, () => suite.packages());
+        const facts = { ...trust, changes: await storedChanges(suite) };
+        await this.#show(suite.layout, names, files, facts, () => suite.packages());
       } catch (error) {
         if (!(error instanceof AptboxError) || error.code === "network") throw error;
         warn(this.options, `suite ${suite.name} is left off the landing page: ${error.message}`);
       }
     }
     const suites = this.#shown.sort((a, b) => a.name < b.name ? -1 : 1);
+    // A mirror's snapshot has upstream's keys, which the page does not hand out.
+    const snapshots = this.#snapshots
+      .filter((it) => !it.isResigned && looksPublished(it.layout, it.release))
+      .filter(({ layout }) => this.repository.at(layout.above.folder)?.owner !== "mirror")
+      .map((it) => landingSnapshot(this.repository, it, it.packageIndexes()));
     const fingerprints = this.publicKeys?.fingerprints ?? [];
-    return renderLandingPage({ ...await this.identity(), flat, fingerprints, suites });
+    return renderLandingPage({ ...await this.identity(), flat, fingerprints, suites, snapshots });
   }
 
   async #show(
     layout: Layout,
     answersTo: readonly (string | undefined)[],
     files: ReadonlyMap<string, ReleaseEntry>,
-    trust: Trust,
+    facts: Trust & Pick<LandingSuite, "changes">,
     read: () => readonly ListedPackage[] | Promise<readonly ListedPackage[]>,
   ): Promise<void> {
     const listed = listedIndexes({ files, architectures: [] }, layout.flat)
@@ -186,7 +210,7 @@ export class RootFiles {
       components: distinct(all.map(({ component }) => component)),
       architectures: distinct(all.map((it) => it.lists === "source" ? undefined : it.architecture)),
       hasSources: filled.some(({ lists }) => lists === "source"),
-      ...trust,
+      ...facts,
       indexes: filled.map(({ path }) => layout.folder + path).sort(),
       packages: this.#embedded.get(key),
     });
@@ -196,7 +220,7 @@ export class RootFiles {
 type Trust = Pick<LandingSuite, "signed" | "keyringPackage">;
 
 /** Another suite's settings are unverified, and the name goes into shell lines. */
-function trustOf(signed: boolean, settings: StoredSettings | undefined): Trust {
+export function trustOf(signed: boolean, settings: StoredSettings | undefined): Trust {
   const name = settings?.keyringPackage ?? "";
   const hasPackage = signed && isKeyringName(name);
   return { signed, keyringPackage: hasPackage ? keyringPackageName(name) : undefined };

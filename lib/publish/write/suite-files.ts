@@ -1,3 +1,4 @@
+import { isListedIn } from "../../archive/listing.ts";
 import type { NewFile } from "../../repository/writer.ts";
 import { presenceOf } from "../../repository/stored-files.ts";
 import type { IndexFile } from "../../index/index-files.ts";
@@ -103,6 +104,12 @@ export class SuiteFiles {
     }
     this.mention(entry);
     return true;
+  }
+
+  /** Another tool may have kept no by-hash copies, and a rollback to its Release needs them. */
+  async preserveReplaced(): Promise<void> {
+    const replaced = [...this.#before.values()].filter((old) => !isListedIn(this.listed, old));
+    for (const old of replaced) await this.#preserve(old);
   }
 
   /** Until the new Release is in place, the old one needs a copy of what is about to be replaced. */

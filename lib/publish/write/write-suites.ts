@@ -89,16 +89,18 @@ export async function writeSuites(
         commits.push({ ...prepared.commit, isChecked: checked.has(draft) });
         for (const alias of aliasesOf(draft)) {
           const { release } = suiteAfter(repository, prepared.commit);
-          signedAliases.push(await signAlias(aliasWriter, alias, release, plan.settings, options));
+          const original = { draft, plan, release, state: prepared.log?.latest.state };
+          signedAliases.push(await signAlias(aliasWriter, alias, original, options));
         }
       } else warnOfDraft(writer, draft, plan, options);
       const own = aliasesOf(draft).map((alias) => alias.layout.suite);
-      await root.add(layout, plan, prepared?.files ?? new Map(), own);
+      await root.add(layout, plan, prepared?.files ?? new Map(), own, prepared?.log);
       changes.push(suiteChange(draft, plan, {
         written: prepared?.commit.release !== undefined,
         aliases: [...own, ...repository.linksTo(layout.suite)],
         gainsAlias: own.length > repository.aliasesOf(layout.suite).length,
         isSigned: keyring !== undefined,
+        state: prepared?.log?.latest.state,
       }));
     }
   }

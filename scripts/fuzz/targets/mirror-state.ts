@@ -1,10 +1,6 @@
+import { releaseFilesOf } from "../../../lib/archive/release-files.ts";
 import { concatBytes } from "../../../lib/base/bytes.ts";
-import {
-  decodeState,
-  emptyState,
-  encodeState,
-  releaseFilesOf,
-} from "../../../lib/repository/mirror-state.ts";
+import { decodeState, emptyState, encodeState } from "../../../lib/repository/mirror-state.ts";
 
 const FOLDER = "dists/stable/";
 const FILE = { size: 12, digest: "f".repeat(64), checked: true };

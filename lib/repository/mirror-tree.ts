@@ -1,14 +1,14 @@
-import { digestOf } from "../../archive/pool-files.ts";
-import { type Presence, presenceOf, rehash, STORAGE_WIDTH } from "../../repository/stored-files.ts";
+import { digestOf } from "../archive/pool-files.ts";
+import { type Presence, presenceOf, rehash, STORAGE_WIDTH } from "./stored-files.ts";
 import { setImmediate } from "node:timers/promises";
-import { mapConcurrently } from "../../base/concurrency.ts";
-import { AptboxError } from "../../base/errors.ts";
-import type { Digests } from "../../base/hash.ts";
-import { currentTime, type JobOptions } from "../../base/job.ts";
-import { PackedMap } from "../../host/packed-map.ts";
-import type { ReleaseEntry } from "../../index/release.ts";
-import type { Storage } from "../../storage/storage.ts";
-import { type MirrorState, saveState, withUsers } from "../../repository/mirror-state.ts";
+import { mapConcurrently } from "../base/concurrency.ts";
+import { AptboxError } from "../base/errors.ts";
+import type { Digests } from "../base/hash.ts";
+import { currentTime, type JobOptions } from "../base/job.ts";
+import { PackedMap } from "../host/packed-map.ts";
+import type { ReleaseEntry } from "../index/release.ts";
+import type { Storage } from "../storage/storage.ts";
+import { type MirrorState, saveState, withUsers } from "./mirror-state.ts";
 
 const PAUSE_EVERY = 1000;
 

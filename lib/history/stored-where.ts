@@ -1,0 +1,75 @@
+import { publishedPackage } from "../archive/published-package.ts";
+import { currentTime, type JobOptions, warn } from "../base/job.ts";
+import type { Keyring } from "../pgp/keyring.ts";
+import { snapshotStates } from "../repository/history/snapshot-states.ts";
+import { suiteFrom } from "../repository/history/states.ts";
+import { logOf, noLog } from "../repository/history/stored-log.ts";
+import { Records } from "../repository/records.ts";
+import { StoredRepository } from "../repository/repository.ts";
+import { listsOf } from "../repository/stored-lists.ts";
+import { Suite } from "../repository/suite.ts";
+import { openStorage, type StorageOptions } from "../storage/open.ts";
+import type { SuiteReader, Where } from "./where.ts";
+
+interface StoredOptions extends StorageOptions {
+  readonly repository: string;
+  readonly keyring?: Keyring;
+}
+
+export async function storedWhere(
+  options: StoredOptions,
+  names: readonly (string | undefined)[],
+): Promise<Where> {
+  const storage = await openStorage(options.repository, options);
+  const isInDists = names.every((name) => name !== undefined && !name.endsWith("/"));
+  const repository = isInDists
+    ? await StoredRepository.open(storage)
+    : await StoredRepository.survey(storage, await Records.read(storage));
+  async function readerOf(suite: Suite): Promise<SuiteReader> {
+    return storedReader(repository, await verified(suite, options), options);
+  }
+  return {
+    suite: (name) => readerOf(repository.meant(name)),
+    suites() {
+      const all = repository.existing();
+      const changing = all.filter((suite) =>
+        suite.owner !== "snapshot" && !repository.behind(suite)
+      );
+      return Promise.all((changing.length > 0 ? changing : all).map(readerOf));
+    },
+  };
+}
+
+/** Without a keyring, indexes are checked against the Release, but its signature is not. */
+async function verified(suite: Suite, options: StoredOptions): Promise<Suite> {
+  const { keyring } = options;
+  if (!keyring) return suite;
+  const { requireSignature } = await import("../repository/trust.ts");
+  const release = await requireSignature(suite, { keyring, now: currentTime(options) });
+  return new Suite({ ...suite.facts, release, unlisted: [] });
+}
+
+function storedReader(repository: StoredRepository, suite: Suite, job: JobOptions): SuiteReader {
+  const { name, layout: { flat } } = suite;
+  if (suite.isBare) warn(job, `suite ${name} has no Release to check its indexes against`);
+  const root = () => suite.poolRoot();
+  return {
+    name,
+    flat,
+    root,
+    async packages() {
+      const packages = await suite.packages();
+      const folder = await root();
+      return packages.map((listed) => publishedPackage(name, listed, folder));
+    },
+    lists: (log) => listsOf(log?.head.latest ? suiteFrom(suite, log.head.latest) : suite),
+    log: () => logOf(suite),
+    noLog: () => noLog(suite),
+    willHaveLog: suite.owner === "published" || suite.owner === "mirror",
+    async snapshots() {
+      const states = [...await snapshotStates(repository, suite)];
+      const groups = Map.groupBy(states, ([, state]) => state);
+      return new Map([...groups].map(([state, rows]) => [state, rows.map(([it]) => it.name)]));
+    },
+  };
+}

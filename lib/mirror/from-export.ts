@@ -1,0 +1,199 @@
+// An export as an upstream. It is verified as any other. What is added here is to say which export
+// it is: one that is missed, repeated, older or altered.
+
+import { existsSync } from "node:fs";
+import { resolve } from "node:path";
+import {
+  type ExportedSuite,
+  MANIFEST_FILE,
+  parseManifest,
+} from "../archive/history/export-manifest.ts";
+import { poolTest } from "../archive/history/holding.ts";
+import type { Scope } from "../archive/listing.ts";
+import { releaseDigest, releaseFilesOf } from "../archive/release-files.ts";
+import { AptboxError } from "../base/errors.ts";
+import { notice } from "../base/job.ts";
+import { LIMITS } from "../base/limits.ts";
+import { isFile } from "../fs/paths.ts";
+import { formatReleaseDate } from "../index/release-date.ts";
+import { signatureFault } from "../pgp/signature-error.ts";
+import { historyOf } from "../remote/release-files.ts";
+import type { Session } from "../remote/session.ts";
+import { locate, repositoryAt } from "../remote/sources/repository.ts";
+import type { SuiteRequest } from "../remote/upstream.ts";
+import { FLAT_SUITE, Layout } from "../repository/layout.ts";
+import { readMirrorSuites, type SuiteRecord } from "../repository/mirror-state.ts";
+import type { Storage } from "../storage/storage.ts";
+import type { MirrorOptions } from "./options.ts";
+
+const AGAIN = "The mirror is unchanged. Copy the export again, or make it again.";
+
+/** Whether the upstream is a local tar file. Throws if it is named like one, and is not there. */
+export function isExport({ uri }: MirrorOptions): boolean {
+  if (uri === undefined || /^[a-z][a-z0-9+.-]+:/i.test(uri)) return false;
+  if (isFile(uri)) return true;
+  if (/\.tar$/i.test(uri) && !existsSync(uri)) {
+    throw new AptboxError("not-found", "no such file", { file: uri });
+  }
+  return false;
+}
+
+export async function fromExport<Result>(
+  session: Session,
+  requests: readonly SuiteRequest[],
+  storage: Storage,
+  options: MirrorOptions,
+  sync: (requests: readonly SuiteRequest[]) => Promise<Result>,
+): Promise<Result> {
+  let exported = requests;
+  try {
+    exported = await exportedRequests(session, requests, storage, options);
+    return await sync(exported);
+  } catch (error) {
+    throw blameExport(error, exported, options.uri!);
+  }
+}
+
+/** Refuses an export that the mirror cannot take, and narrows each request to what the export holds. */
+async function exportedRequests(
+  session: Session,
+  requests: readonly SuiteRequest[],
+  storage: Storage,
+  options: MirrorOptions,
+): Promise<SuiteRequest[]> {
+  const file = options.uri!;
+  const root = repositoryAt(requests[0].repository.uri, FLAT_SUITE);
+  const reply = await session.fetcher.unverified({
+    ...locate(root, MANIFEST_FILE),
+    limit: LIMITS.logFile,
+  });
+  // Any repository in a tar file will do.
+  if (reply.status !== "fetched") return [...requests];
+  const suites = parseManifest(reply.bytes, file);
+  const records = await readMirrorSuites(storage);
+  return requests.map((request) => {
+    const exported = suites.find(({ folder }) => folder === request.folder);
+    if (!exported) {
+      const names = suites.map(({ folder }) =>
+        new Layout(folder, !folder.startsWith("dists/")).suite
+      );
+      const reason = `the export has no suite ${request.repository.suite}`;
+      throw new AptboxError("not-found", reason, { file, hint: `It has: ${names.join(", ")}.` });
+    }
+    const follows = judge(request.repository.suite, exported, records.get(request.folder), options);
+    const { state, since, pool, root = "" } = exported;
+    const isHeld = poolTest(exported);
+    const part = isHeld && { id: pool!, has: (path: string) => isHeld(root + path) };
+    const scopes = narrowed(request.scopes, exported.scopes);
+    return { ...request, scopes, exported: { state, since, follows, part } };
+  });
+}
+
+/** An export of a partial mirror has only some components and architectures. */
+function narrowed([asked]: readonly Scope[], held: readonly Scope[] | undefined): Scope[] {
+  return held?.map((scope) => ({
+    components: asked.components ?? scope.components,
+    architectures: asked.architectures ?? scope.architectures,
+    sources: asked.sources,
+  })) ?? [asked];
+}
+
+/** Returns whether the mirror has an earlier state of the very repository that was exported. */
+function judge(
+  suite: string,
+  exported: ExportedSuite,
+  record: SuiteRecord | undefined,
+  options: MirrorOptions,
+): boolean {
+  const { state, since, releases, date = 0 } = exported;
+  const held = record && historyOf(releaseFilesOf(record)).release;
+  const behind = held ? releases.indexOf(releaseDigest(held)) : -1;
+  // Two states of a partial mirror may have one Release.
+  const isNoted = behind >= 0 && state !== undefined && record!.exportedState !== undefined &&
+    (releases[state - record!.exportedState] ?? releases[0]) === releases[behind];
+  const heldState = isNoted
+    ? record!.exportedState
+    : state !== undefined && behind >= 0
+    ? state - behind
+    : undefined;
+  const isNewer = behind < 0
+    ? held !== undefined && Number(held.date ?? 0) >= date
+    : heldState! > state!;
+  const file = options.uri;
+  const has = `state ${heldState ?? record?.exportedState ?? "?"}`;
+  const what = `suite ${suite}${state === undefined ? "" : ` in state ${state}`}`;
+  if (isNewer && !options.adopt) {
+    const stored = held!.date ? `a Release of ${formatReleaseDate(held!.date)}` : has;
+    throw new AptboxError(
+      "conflict",
+      `this export is older than the mirror: it has ${what}, and the mirror has ${stored}`,
+      {
+        file,
+        hint: "The mirror is unchanged. Go on with the next export.",
+      },
+    );
+  }
+  if (behind === 0 && heldState === state) {
+    notice(options, `${file} is repeated: the mirror has ${what} already`);
+  }
+  const isWithinReach = state !== undefined && since !== undefined &&
+    state - since < releases.length;
+  const isMissed = since !== undefined &&
+    (!held || (heldState === undefined ? isWithinReach : heldState < since));
+  if (isMissed && !options.adopt) throw missed(suite, since!, heldState, held !== undefined, file);
+  return behind >= 0;
+}
+
+function missed(
+  suite: string,
+  since: number,
+  heldState: number | undefined,
+  hasSuite: boolean,
+  file: string | undefined,
+): AptboxError {
+  const held = heldState === undefined
+    ? hasSuite ? "none of its earlier states" : "no such suite"
+    : `state ${heldState}`;
+  const reason =
+    `an export was missed: this one has what came to suite ${suite} after state ${since}, ` +
+    `and the mirror has ${held}`;
+  const cure = heldState === undefined ? "without --since" : `with --since ${heldState}`;
+  const hint =
+    `The mirror is unchanged. Give it the earlier exports first, or export again ${cure}.`;
+  return new AptboxError("conflict", reason, { file, hint });
+}
+
+/** Says what a fault of upstream's means when upstream is an export. */
+function blameExport(
+  error: unknown,
+  requests: readonly SuiteRequest[],
+  file: string,
+): unknown {
+  if (!(error instanceof AptboxError)) return error;
+  const faults = error.faults.length > 0 ? error.faults : [error];
+  const isOwn = (fault: AptboxError) =>
+    fault.file?.includes("tar:") || fault.reason.includes("tar:");
+  const isForged = (fault: AptboxError): boolean =>
+    ["bad", "malformed"].includes(signatureFault(fault) ?? "") ||
+    (fault.cause instanceof AptboxError && isForged(fault.cause));
+  const isAltered = faults.some((fault) =>
+    isForged(fault) || (fault.code === "mismatch" && isOwn(fault)) ||
+    (fault.code === "corrupt" && fault.file === resolve(file))
+  );
+  const isLacking = faults.some((fault) => fault.code === "not-found" && isOwn(fault));
+  if (!isAltered && !isLacking) return error;
+  const isPartial = requests.some(({ exported }) => exported?.since !== undefined);
+  const [reason, hint] = isAltered || !isPartial ? ["this export was altered or damaged", AGAIN] : [
+    "neither this export nor the mirror has these files: an export was missed, or this one was altered",
+    "The mirror is unchanged. Export again without --since, or give the flags of the earlier runs.",
+  ];
+  const plain = faults.map(({ code, reason, file, line }) =>
+    new AptboxError(code, reason, { file, line })
+  );
+  return new AptboxError(isAltered ? "mismatch" : "not-found", reason, {
+    file,
+    hint,
+    faults: plain,
+    cause: error,
+  });
+}

@@ -1,0 +1,42 @@
+import type { SuiteLog } from "../archive/history/log.ts";
+import type { ParsedState } from "../archive/history/state-name.ts";
+import { AptboxError } from "../base/errors.ts";
+import { requireKept } from "../repository/history/states.ts";
+import { requireLog } from "../repository/history/stored-log.ts";
+import type { Suite } from "../repository/suite.ts";
+import { TrustedSuite } from "../repository/trust.ts";
+import type { Change } from "./change.ts";
+
+/** A state of a published suite that may be built on, since the log of `present` vouches for it. */
+export async function trustedState(
+  { repository, options }: Change,
+  present: TrustedSuite,
+  log: SuiteLog,
+  number: number,
+): Promise<TrustedSuite> {
+  if (number === log.latest.state) return present;
+  for await (const { state, isAdopted } of log.since(number + 1)) {
+    if (!isAdopted || options.adopt) continue;
+    const reason = `suite ${present.name} was adopted in state ${state - 1}, ` +
+      `so no signature vouches for state ${number}`;
+    throw new AptboxError("untrusted", reason, {
+      file: repository.storage.location,
+      hint: `If you trust all that 'aptbox list' shows in ${present.name}@${number}, give --adopt.`,
+    });
+  }
+  const state = await requireKept(repository, present, log, number);
+  return await TrustedSuite.logged(present, number, state);
+}
+
+/** An earlier state to take packages from, as `Change.source` gives the present one. */
+export async function earlierSource(
+  change: Change,
+  suite: Suite,
+  name: ParsedState,
+): Promise<TrustedSuite> {
+  const present = suite.owner === "published" ? await change.source(suite) : undefined;
+  const log = await requireLog(present ?? suite);
+  const { state: number } = await log.resolve(name);
+  if (present) return await trustedState(change, present, log, number);
+  return await change.source(await requireKept(change.repository, suite, log, number));
+}

@@ -1,0 +1,184 @@
+// Brings the live snapshots that the storage lacks. Nothing of theirs gets signed, but a host must
+// not get to put files of its own choice into the next upload.
+
+import type { SuiteLog } from "../../archive/history/log.ts";
+import { hashPathOf, withoutCompression } from "../../archive/listing.ts";
+import { poolFilesOf } from "../../archive/pool-files.ts";
+import { releaseDigest } from "../../archive/release-files.ts";
+import { mapConcurrently } from "../../base/concurrency.ts";
+import { AptboxError, unlessFaulty } from "../../base/errors.ts";
+import { indexFile } from "../../index/index-files.ts";
+import { parseSloppyRelease, type ReleaseEntry } from "../../index/release.ts";
+import { formatSnapshotRecord, SNAPSHOT_FILE } from "../../repository/history/snapshot-record.ts";
+import { logOf } from "../../repository/history/stored-log.ts";
+import { Layout } from "../../repository/layout.ts";
+import { ledgerRow } from "../../repository/ledger.ts";
+import { StoredRepository } from "../../repository/repository.ts";
+import { presenceOf } from "../../repository/stored-files.ts";
+import { Suite } from "../../repository/suite.ts";
+import { verifyRelease } from "../../repository/trust.ts";
+import { type NewFile, Writer } from "../../repository/writer.ts";
+import type { Storage } from "../../storage/storage.ts";
+import { type ChangeOptions, trustPolicy } from "../change.ts";
+import { storeChangelogs } from "../write/changelogs.ts";
+import { copyFiles } from "./copy-suite.ts";
+import type { LiveRepository } from "./live-repository.ts";
+
+/** Call once their suites are here, whose files they share. */
+export async function copySnapshots(
+  live: LiveRepository,
+  names: readonly string[],
+  storage: Storage,
+  options: ChangeOptions,
+): Promise<void> {
+  if (names.length === 0) return;
+  const repository = await StoredRepository.open(storage);
+  const copier = new SnapshotCopier(live, repository, options);
+  for (const name of names) {
+    const here = repository.named(name);
+    if (!here || (here.isBare && here.owner === "snapshot")) await copier.copy(Layout.named(name));
+  }
+}
+
+class SnapshotCopier {
+  /** The indexes that are stored, by their SHA-256, and undefined for those that are only listed. */
+  readonly #sources = new Map<string, string | undefined>();
+  /** The hashes of the package lists whose files are here. */
+  readonly #stocked = new Set<string>();
+
+  constructor(
+    readonly live: LiveRepository,
+    readonly repository: StoredRepository,
+    readonly options: ChangeOptions,
+  ) {}
+
+  async copy(layout: Layout): Promise<void> {
+    const { live, repository, options } = this;
+    const snapshot = await this.#open(layout);
+    const writer = await Writer.begin(repository, [layout], { ...options, isForSnapshots: true });
+    const entries = [...snapshot.release.files.values()];
+    const inFolder = (entry: ReleaseEntry) => ({ ...entry, path: layout.folder + entry.path });
+    const marker = indexFile(layout.folder + SNAPSHOT_FILE, [formatSnapshotRecord({})], ["sha256"]);
+    await writer.admit({ indexes: snapshot.ownPaths() });
+    await writer.announce(
+      [marker, ...await snapshot.indexFiles()].map((file) => ledgerRow(file, "own")),
+    );
+
+    const packed = entries.filter(({ path }) => withoutCompression(path) !== path);
+    const optional = new Set(packed.map(({ path }) => withoutCompression(path)));
+    const copies: NewFile[] = [marker];
+    for (const group of Map.groupBy(entries, ({ digests }) => digests.sha256).values()) {
+      const isOptional = group.every(({ path }) => optional.has(path));
+      const copyOf = await this.#sourceOf(layout, group[0], isOptional);
+      for (const entry of copyOf ? group : []) {
+        const paths = [
+          inFolder(entry).path,
+          snapshot.release.byHash && hashPathOf(layout.folder, entry),
+        ];
+        for (const path of paths) {
+          if (path) copies.push({ ...entry, path, content: { copyOf: copyOf!, shared: true } });
+        }
+      }
+    }
+    await writer.storeCopies(copies);
+    const patches = (await snapshot.patches(entries)).map(inFolder);
+    await mapConcurrently(patches, live.width, (patch) => {
+      return live.copy(
+        [patch.path],
+        patch,
+        (content) => repository.storage.add(patch.path, content),
+      );
+    });
+    await this.#stock(snapshot, writer);
+    const release = snapshot.facts.releaseFiles;
+    const notes = patches.map((file) => ledgerRow(file, "own"));
+    await writer.commit([{ layout, owner: "snapshot", copies, indexes: [], release, notes }]);
+  }
+
+  /** A key that has been given up may have signed it. Then its suite's log has to name it. */
+  async #open(layout: Layout): Promise<Suite> {
+    const { live, repository: { storage, records }, options } = this;
+    const served = await live.releaseFiles(layout);
+    const path = layout.folder + (served.InRelease ? "InRelease" : "Release");
+    const text = served.InRelease ?? served.Release;
+    if (!text) {
+      throw live.missing(path, "If it was deleted by hand, publish once to drop its name.");
+    }
+    const verified = await unlessFaulty(
+      verifyRelease(served, trustPolicy(options), live.place(path)),
+    );
+    const release = verified?.release ?? parseSloppyRelease(text.bytes, live.place(path));
+    const isUnsigned = options.signer === "unsigned" && !served.InRelease && !served["Release.gpg"];
+    const isVouched = verified !== undefined || isUnsigned ||
+      await this.#isLogged(layout, releaseDigest(release));
+    if (!isVouched) {
+      throw new AptboxError(
+        "untrusted",
+        `neither your key nor a log vouches for snapshot ${layout.suite}`,
+        {
+          file: live.place(path),
+          hint: "Going on would drop it. Give the key that signed it with --old-keyring.",
+        },
+      );
+    }
+    const others = served.InRelease ? await live.detachedFiles(layout, release) : {};
+    const releaseFiles = { ...others, ...served };
+    return new Suite({
+      storage,
+      records,
+      layout,
+      releaseFiles,
+      release,
+      unlisted: [],
+      owner: "snapshot",
+    });
+  }
+
+  async #isLogged({ above }: Layout, digest: string): Promise<boolean> {
+    const suite = this.repository.at(above.folder);
+    if (suite?.owner !== "published") return false;
+    const log: SuiteLog | undefined = await unlessFaulty(logOf(suite));
+    const state = log && await unlessFaulty(log.stateWith(digest));
+    return state !== undefined || releaseDigest(suite.release) === digest;
+  }
+
+  async #sourceOf(
+    layout: Layout,
+    entry: ReleaseEntry,
+    isOptional: boolean,
+  ): Promise<string | undefined> {
+    const { live, repository: { storage } } = this;
+    const key = entry.digests.sha256!;
+    const isKnown = this.#sources.get(key) !== undefined || (isOptional && this.#sources.has(key));
+    if (isKnown) return this.#sources.get(key);
+    const copy = layout.copyOf(entry);
+    for (const path of [layout.above.copyOf(entry), copy]) {
+      const presence = await presenceOf(storage, { ...entry, path });
+      if (presence === "same") return this.#sources.set(key, path).get(key);
+    }
+    const fault = await live.copy(
+      [copy, layout.folder + entry.path],
+      entry,
+      (it) => storage.add(copy, it),
+    );
+    if (fault && !isOptional) throw fault;
+    return this.#sources.set(key, fault ? undefined : copy).get(key);
+  }
+
+  async #stock(snapshot: Suite, writer: Writer): Promise<void> {
+    const hasChangelogs = snapshot.release.stanza.has("Changelogs");
+    for (const index of snapshot.packageIndexes()) {
+      const key = index.forms[0].digests.sha256!;
+      if (this.#stocked.has(key)) continue;
+      for await (const packages of snapshot.stanzas([index], { filesOnly: true })) {
+        const files = packages.flatMap(poolFilesOf).filter(({ path, digests }) =>
+          !this.#stocked.has(path + digests.sha256)
+        );
+        await copyFiles(this.live, writer, snapshot.name, files);
+        for (const { path, digests } of files) this.#stocked.add(path + digests.sha256);
+        if (hasChangelogs && files.length > 0) await storeChangelogs(writer, { packages });
+      }
+      this.#stocked.add(key);
+    }
+  }
+}

@@ -1,0 +1,135 @@
+import type { SuiteLog } from "../../archive/history/log.ts";
+import {
+  type ParsedState,
+  parseStateName,
+  type StateName,
+} from "../../archive/history/state-name.ts";
+import { diffOf } from "../../archive/package-diff.ts";
+import { AptboxError } from "../../base/errors.ts";
+import { type JobOptions, notice } from "../../base/job.ts";
+import { counted } from "../../base/text.ts";
+import type { Configuration, SettingValue } from "../../config/configuration.ts";
+import { requireLog } from "../../repository/history/stored-log.ts";
+import { isInStep } from "../../repository/leaving.ts";
+import type { Suite } from "../../repository/suite.ts";
+import {
+  type Change,
+  type ChangeOptions,
+  changeRepository,
+  existingStorage,
+  storageOf,
+} from "../change.ts";
+import type { RepositoryChange, SuiteChange } from "../result.ts";
+import { rollBackMirror } from "./mirrored.ts";
+import { rollBackPublished } from "./published.ts";
+import { refuseUnrollable, suiteToRollBack } from "./which-suite.ts";
+
+/** Options for {@linkcode rollback}. */
+export interface RollbackOptions extends ChangeOptions {
+  /** Default: the only suite, or else stable if no other has changed since. */
+  readonly suite?: string;
+  /** Default: `"previous"`. */
+  readonly to?: StateName;
+  /** First fetch the live repository at this URL, as `publish` does. */
+  readonly restoreFrom?: string;
+  /** For `restoreFrom`: APT's settings by their full names, applied last. */
+  readonly settings?: Readonly<Record<string, SettingValue | readonly string[]>>;
+  /** For `restoreFrom`: settings that are loaded already. Default: the host's. */
+  readonly config?: Configuration;
+}
+
+/** Beyond this many, the packages that machines keep are only counted. */
+const MOST_NAMED = 5;
+
+/**
+ * Gives a published suite or a resigned mirror a new state, with a later Date, that lists what an
+ * earlier one did. If any of that state's files has been pruned, nothing changes.
+ *
+ * @example
+ * ```ts
+ * import { rollback } from "@aptbox/aptbox/history";
+ * import { publish, removePackages } from "@aptbox/aptbox/publish";
+ *
+ * const repository = await Deno.makeTempDir();
+ * await publish({ repository, paths: ["testdata/debs"], signer: "unsigned" });
+ * await removePackages({ repository, packages: ["hello-aptbox"], signer: "unsigned" });
+ * const { suites } = await rollback({ repository, signer: "unsigned" });
+ * console.log(suites[0].added.map(({ name }) => name));
+ * await Deno.remove(repository, { recursive: true });
+ * ```
+ */
+export async function rollback(options: RollbackOptions): Promise<RepositoryChange> {
+  const { restoreFrom: url } = options;
+  const to = parseStateName(options.to ?? "previous");
+  const storage = await (url ? storageOf(options) : existingStorage(options, options.suite));
+  if (url) {
+    const { restoreRepository } = await import("../restore/restore.ts");
+    const wanted = [options.suite ?? "stable"];
+    await restoreRepository(storage, { url, wanted, atHand: [], reach: to }, options);
+  }
+  // A run that lost its lease on S3 may have made its commit, which "previous" would then undo.
+  let chosen: { suite: string; state: number } | undefined;
+  const result = await changeRepository(storage, options, async (change) => {
+    const named = await suiteToRollBack(change.repository, chosen?.suite ?? options.suite);
+    refuseUnrollable(named);
+    if (named.owner === "mirror") {
+      return await rollBackMirror(change, named, async (log) => {
+        chosen ??= { suite: named.name, state: (await log.resolve(to)).state };
+        return chosen.state;
+      });
+    }
+    const draft = await change.draft(named.name);
+    const log = await requireLog(draft.stored!);
+    chosen ??= { suite: draft.layout.suite, state: await targetOf(change, named, log, to) };
+    return await rollBackPublished(change, draft, log, chosen.state);
+  });
+  const suites = result.suites.map((suite) =>
+    suite.suite === chosen!.suite ? { ...suite, rollbackTo: chosen!.state } : suite
+  );
+  tellOfInstalled(suites[0], options);
+  return { ...result, suites };
+}
+
+/** `log` is that of the suite behind `named`, if that is an alias. */
+async function targetOf(
+  change: Change,
+  named: Suite,
+  log: SuiteLog,
+  to: ParsedState,
+): Promise<number> {
+  const { repository } = change;
+  const suite = repository.behind(named) ?? named;
+  const { rollbackTo } = log.latest;
+  // A rollback that was killed between a suite and its aliases is finished, not undone.
+  const isUnfinished = repository.aliasesOf(suite.name).some((alias) => !isInStep(alias, suite));
+  if (to === "previous" && rollbackTo && isUnfinished) return rollbackTo;
+  if (suite === named) return (await log.resolve(to)).state;
+
+  const own = await requireLog(await change.own(named));
+  const entry = await (to === "previous" ? own.previous() : own.resolve(to));
+  const { suite: former = suite.name, state = log.first.state } = entry?.aliasOf ?? {};
+  if (former === suite.name) return to === "previous" ? (await log.resolve(to)).state : state;
+  throw new AptboxError("conflict", `in state ${entry!.state}, ${named.name} stood for ${former}`, {
+    file: repository.storage.location,
+    hint: `To move the alias back, publish with --suite ${former} --alias ${named.name}.`,
+  });
+}
+
+function tellOfInstalled({ added, removed }: SuiteChange, job: JobOptions): void {
+  const withdrawn = removed.filter(({ type }) => type !== "source");
+  const names = [...new Set(withdrawn.map(({ name, version }) => `${name} ${version}`))];
+  if (names.length === 0) return;
+  const what = names.length > MOST_NAMED
+    ? `one of the ${counted(names.length, "version")} that went`
+    : names.join(" or ");
+  const { changed } = diffOf(added, withdrawn);
+  const earlier = [...new Set(changed.map(({ to }) => `${to.name}=${to.version}`))];
+  const byHand = earlier.length > 0 && earlier.length <= MOST_NAMED
+    ? `, or run 'apt install ${earlier.join(" ")}' on each`
+    : "";
+  notice(
+    job,
+    `Machines that installed ${what} keep it: apt never downgrades or removes a package by ` +
+      `itself. Publish a fix with a higher version${byHand}`,
+  );
+}

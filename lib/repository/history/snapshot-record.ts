@@ -1,0 +1,39 @@
+// The file that marks a folder as a snapshot. It is unsigned, as a snapshot needs no key, and is not
+// hidden, so that it survives any host.
+
+import { type Holding, isHolding } from "../../archive/history/holding.ts";
+import { AptboxError } from "../../base/errors.ts";
+import { LIMITS } from "../../base/limits.ts";
+import { formatJson, parseJson, unknownFormat } from "../../base/own-json.ts";
+import type { Storage } from "../../storage/storage.ts";
+import { placeOf, readStored } from "../stored-files.ts";
+
+export const SNAPSHOT_FILE = "aptbox-snapshot.json";
+const FORMAT = 1;
+
+export interface SnapshotRecord {
+  /** For a mirror's snapshot. */
+  readonly holding?: Holding;
+}
+
+export function formatSnapshotRecord(record: SnapshotRecord): Uint8Array {
+  return formatJson({ format: FORMAT, ...record });
+}
+
+/** Empty if the file is gone. The snapshot is then expected to hold all that it lists. */
+export async function readSnapshotRecord(
+  storage: Storage,
+  folder: string,
+): Promise<SnapshotRecord> {
+  const path = folder + SNAPSHOT_FILE;
+  const bytes = await readStored(storage, path, LIMITS.logFile);
+  return bytes ? parseSnapshotRecord(bytes, placeOf(storage, path)) : {};
+}
+
+export function parseSnapshotRecord(bytes: Uint8Array, file: string): SnapshotRecord {
+  const hint = "Put the file back from a copy, or remove the snapshot.";
+  const { format, holding } = parseJson(bytes, file, hint);
+  if (typeof format === "number" && format > FORMAT) throw unknownFormat(format, file);
+  if (format === FORMAT && (holding === undefined || isHolding(holding))) return { holding };
+  throw new AptboxError("corrupt", "this record of a snapshot is damaged", { file, hint });
+}
