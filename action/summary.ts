@@ -60,8 +60,9 @@ function table(packages: readonly PackageChange<PublishedPackage>[], mostBytes: 
 }
 
 function undoLines(change: SuiteChange, repository: string, restoreFrom?: string): string[] {
-  const { suite, state = 1, added, removed, reconfigured } = change;
-  const hasChanged = added.length > 0 || removed.length > 0 || reconfigured;
+  const { suite, state = 1, added, removed, reconfigured, aliases } = change;
+  // Gaining an alias counts as reconfigured but makes no state, so going back would undo another run.
+  const hasChanged = added.length > 0 || removed.length > 0 || (reconfigured && !aliases);
   if (!hasChanged || state === 1) return [];
   const command = [
     ...["aptbox", "rollback", asOperand(repository), "--suite", suite, "--to", `${state - 1}`],

@@ -152,6 +152,26 @@ test("jobs with no state add to the live site, which only the right key can take
   assert.deepEqual(await clientView(join(removal, "repo"), key.keyring), ["two 1.0"]);
 });
 
+test("the command in the summary undoes the run, in a job with no state", async () => {
+  let live = scratch();
+  await using site = await httpMock((_, reply) => reply.file(live));
+  const inputs = { "key": key.secretKey, "restore-from": site.url, "keep": "1", "history": "30d" };
+  async function deploy(workspace, inputs) {
+    const { summary } = await goodStep(workspace, inputs);
+    live = join(workspace, "repo");
+    return summary;
+  }
+  const release = (version) =>
+    deploy(workspaceWith({ name: "one", version }), { ...inputs, packages: "build" });
+  assert.doesNotMatch(await release("1.0"), /rollback/);
+  const summary = await release("2.0");
+  assert.match(summary, /stable, state 2: 1 upgraded;/);
+  const [, command] = /<pre>(aptbox rollback .*)<\/pre>/.exec(summary);
+  await deploy(scratch(), { key: key.secretKey, command });
+  assert.deepEqual(await clientView(live, key.keyring), ["one 1.0"]);
+  assert.match(await release("1.0"), /stable, state 3: nothing changed/);
+});
+
 test("it publishes to S3 with a locked key, and a repeat changes nothing", async () => {
   const passphrase = "correct 'horse' $staple";
   const keygen = ["keygen", "--user", "Example <a@example.org>", "--out", "-"];
@@ -265,6 +285,10 @@ test("the summary says what changed, and offers to undo only a state that the ru
   const cases = [
     [{ state: 7, added, removed }, ", state 7: 1 upgraded, 1 downgraded, 1 added, 1 removed", 6],
     [{ state: 2, reconfigured: true }, ", state 2: settings, attachments or aliases changed", 1],
+    [
+      { state: 2, reconfigured: true, aliases: ["x"] },
+      ", state 2: settings, attachments or aliases changed",
+    ],
     [{ state: 1, created: true, added }, ", state 1: created, 3 added"],
     [{ state: 7, written: false }, ", state 7: nothing changed"],
     [{ state: 7 }, ", state 7: nothing changed, but a new Release was written"],

@@ -501,6 +501,34 @@ test("the history's text stays text, on a phone too", BROWSER, async () => {
   assert.deepEqual([seen, requests, errors], [[undefined, 320], [page.url()], []]);
 });
 
+test("a rollback and a snapshot reach the page, whose lines set up apt", BROWSER, async () => {
+  const repo = join(site, "history");
+  await publish("history", ["hello 1.0"], "--keep", "1", "--valid-for", "7d");
+  await publish("history", ["hello 2.0"]);
+  await aptboxOk(["rollback", repo, "--key", key.secretFile]);
+  await aptboxOk(["snapshot", repo, "good"]);
+  const { page, errors } = await open("history");
+  const undated = (await shownChanges(page)).map((text) => text.replace(/ \S+ \S+ UTC/, ":"));
+  assert.deepEqual(undated, [
+    "stable · state 3: Rolled back to state 1. downgraded hello 2.0 → 1.0 amd64",
+    "stable · state 2: upgraded hello 1.0 → 2.0 amd64",
+    "stable · state 1: The log begins with 1 package.",
+  ]);
+  assert.deepEqual(await page.locator("#snapshots a").allTextContents(), ["stable/good"]);
+  assert.deepEqual(await versions(page), ["1.0"]);
+
+  await publish("history", ["hello 3.0"]);
+  await page.reload();
+  await pick(page, "stable/good");
+  const lines = await snapshotLines(page);
+  assert.match(lines, /^Suites: stable\/good$[^]*^Check-Valid-Until: no$/m);
+  await (await follow(lines)).clean("download", "hello=1.0");
+
+  await aptboxOk(["remove", repo, "--suite", "stable/good", "--whole-suite"]);
+  await page.reload();
+  assert.deepEqual([await page.locator("#snapshots").count(), errors], [0, []]);
+});
+
 test("the page orders versions as compareVersions does", () => {
   const versionKey = new Function(`${VERSION_KEY_SCRIPT}; return versionKey;`)();
   const pieces = ["", "0", "1", "09", "10", "~", "a", "Z", "+", ".", "-", ":"];
