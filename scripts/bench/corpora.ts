@@ -57,6 +57,26 @@ export class Corpora {
     });
   }
 
+  /**
+   * The same two states, plain, as gzip and as xz. Each package's size and hashes are those of a
+   * stand-in, which holds the path of its URL below `/stand-ins/`.
+   */
+  standInStates(): string {
+    return this.#built("stand-in-states", ".", (shell) =>
+      shell.run(`
+        for state in old new; do
+          mkdir $state
+          perl -00 -MDigest::MD5=md5_hex -MDigest::SHA=sha256_hex -pe '
+            s/^Filename: .*\\K(?=_[^_\\n]*$)/+b9/m if /^Version: .*\\+b9$/m;
+            $file = "/stand-ins/" . (/^Filename: (.*)/m)[0];
+            s/^Size: \\K.*/length $file/me;
+            s/^MD5sum: \\K.*/md5_hex $file/me;
+            s/^SHA256: \\K.*/sha256_hex $file/me' "$STATES/$state/Packages" > $state/Packages
+          gzip -k $state/Packages
+          xz -6 -T2 -k $state/Packages
+        done`), { STATES: this.indexStates() });
+  }
+
   /** Two suites of three components, each with two architectures and a translation, plain and as xz. */
   suites(): string {
     return this.#built("suites", "dists", (shell) =>

@@ -16,6 +16,14 @@ import {
   SUITE_FLAGS,
 } from "./jobs/architectures.ts";
 import { FETCHING_JOBS } from "./jobs/fetching.ts";
+import {
+  AGE_JOBS,
+  type AgeJob,
+  DISK_JOBS,
+  type DiskJob,
+  HISTORY_JOBS,
+  STATES,
+} from "./jobs/history.ts";
 import { INDEXING_JOBS } from "./jobs/indexing.ts";
 import { MANY_SUITES_JOBS, PUBLISHING_JOBS } from "./jobs/publishing.ts";
 import { SCALE_JOBS, type ScaleJob } from "./jobs/scale.ts";
@@ -56,7 +64,7 @@ function shownWithCpu({ cpuSeconds, megabytes }: Measurement): string {
   return `${cpuSeconds.toFixed(2)} s of CPU, ${Math.round(megabytes)} MB`;
 }
 
-function requireSameResults(job: Job, shell: Shell, sides: readonly Side[]): void {
+function requireSameResults(job: Pick<Job, "name">, shell: Shell, sides: readonly Side[]): void {
   const [first, ...others] = sides.map(({ result }) => shell.run(result));
   if (first === "" || others.some((other) => other !== first)) {
     throw new Error(`${job.name}: the outputs differ, or are empty`);
@@ -117,6 +125,34 @@ function acrossArchitectures(job: ArchitecturesJob): string[] {
   return [job.title, ...cells, "under 500 MB"];
 }
 
+function withAge(job: AgeJob): string[] {
+  const shell = newShell();
+  const setUp = job.setUp(shell, corpora);
+  const sides = [setUp.young, setUp.old];
+  const [young, old] = measure(shell, sides, { runs, writes: job.writes, oneCore: false });
+  requireSameResults(job, shell, sides);
+  const releaseSizes = shell.run("stat -c '%s bytes' {young,old}/dists/stable/Release");
+  return [
+    job.title,
+    shown(young),
+    shown(old),
+    `${(old.seconds / young.seconds).toFixed(2)}×`,
+    `at most ${job.costGoal}×`,
+    ...releaseSizes.trim().split("\n"),
+  ];
+}
+
+function onDisk(job: DiskJob): string[] {
+  const shell = newShell();
+  const script = job.setUp(shell, corpora);
+  // du counts a file once, however many links it has.
+  const megabytes = (): number => parseInt(shell.run("du -s -B1 ours")) / 1e6;
+  const before = megabytes();
+  shell.run(script);
+  const sizes = [before, megabytes() - before].map((size) => `${size.toFixed(1)} MB`);
+  return [job.title, ...sizes, job.goal];
+}
+
 function printTable<Row>(
   headings: string[],
   rows: readonly Row[],
@@ -138,7 +174,9 @@ try {
   console.log(
     `${availableParallelism()} cores of ${cpus()[0].model}; --version takes ${shown(start)}`,
   );
-  const jobs = [...INDEXING_JOBS, ...PUBLISHING_JOBS, ...FETCHING_JOBS].filter(isWanted);
+  const jobs = [...INDEXING_JOBS, ...PUBLISHING_JOBS, ...FETCHING_JOBS, ...HISTORY_JOBS].filter(
+    isWanted,
+  );
   printTable(["Job", "Peer", "aptbox", "Peer's", "Faster by", "Goal", "On one core"], jobs, race);
   const costHeadings = ["Suite alone", "Beside the others", "CPU", "Memory", "Goal"];
   printTable(
@@ -146,6 +184,13 @@ try {
     MANY_SUITES_JOBS.filter(isWanted),
     raceBesideSuites,
   );
+  const aged = `After ${STATES.toLocaleString("en")} states`;
+  printTable(
+    ["Job", "At first", aged, "Longer by", "Goal", "Release at first", "Release after"],
+    AGE_JOBS.filter(isWanted),
+    withAge,
+  );
+  printTable(["Job", "Repository", "Grows by", "Goal"], DISK_JOBS.filter(isWanted), onDisk);
   printTable(
     ["Job", "6,000 packages", "63,000 packages", "Longer by"],
     SCALE_JOBS.filter(isWanted),

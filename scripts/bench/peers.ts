@@ -3,6 +3,7 @@ import process from "node:process";
 
 const PACKAGES = [
   "apt-utils",
+  "aptly",
   "reprepro",
   "apt-mirror",
   "dctrl-tools",

@@ -44,6 +44,8 @@ export async function startNginx(
         listen 127.0.0.1:${port}; root ${JSON.stringify(root)};
         # One small file stands in for each of Debian's packages.
         location /debian/pool/ { try_files /debian/package =404; }
+        # Here each package's content is its own path, so no two have the same hash.
+        location /stand-ins/pool/ { return 200 $uri; }
       }
     }`,
   );

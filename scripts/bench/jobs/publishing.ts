@@ -8,8 +8,8 @@ const PROMOTE = '"$APTBOX" promote -qq --key "$KEYS/secret.asc"';
 const SPARE_PACKAGES = 200;
 
 /** Prints a repository's packages and paths, if its signature is good. */
-function summary(repository: string): string {
-  return `cd ${repository}/dists/stable
+export function summary(repository: string, suite = "stable"): string {
+  return `cd ${repository}/dists/${suite}
     gpgv -q --keyring "$KEYS/public.gpg" InRelease
     zcat main/binary-amd64/Packages.gz | grep -E '^(Package|Version|MD5sum|SHA256):' | sort
     zcat main/Contents-amd64.gz | sed -E 's/\\s+\\S+$//' | sort -u`;
@@ -53,7 +53,7 @@ function nextSpare(shell: Shell, corpora: Corpora, name: string): string {
 }
 
 /** Adds a package to a repository that is already there. */
-function addOneTo(shell: Shell, corpora: Corpora, repository: string): Side {
+export function addOneTo(shell: Shell, corpora: Corpora, repository: string): Side {
   return {
     reset: nextSpare(shell, corpora, repository),
     timed: `${PUBLISH} ${repository} ${repository}.deb`,
