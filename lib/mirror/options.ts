@@ -50,8 +50,6 @@ export interface MirroredSuite {
   readonly folder: string;
   /** Whether the run changed, or would change, what clients see. */
   readonly changed: boolean;
-  /** The number of its present state in the mirror's log. Left out in a dry run, and if it has no log. */
-  readonly state?: number;
   /** How many of its packages are in the mirror. */
   readonly selected: number;
   /** How many packages upstream offers in the components and architectures asked for. */

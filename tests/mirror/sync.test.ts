@@ -41,6 +41,7 @@ test("a full mirror is upstream, byte for byte, whatever its file names", async 
   ]]);
   assert.deepEqual(it.messages, []);
   assert.deepEqual(Object.keys(treeOf(join(it.destination, ".aptbox"))), [
+    "history/%2Fdists%2Fstable%2F/log.json",
     "lock",
     "mirror.jsonl",
     "suites.json",

@@ -64,7 +64,9 @@ test("imports run one way, from commands down to formats", () => {
 test("there is no cycle between files, or between areas", () => {
   const areaOf = (file) => file.split("/", file.startsWith("cmd") ? 1 : 2).join("/");
   for (const nodeOf of [(file) => file, areaOf]) {
-    const members = Map.groupBy(sources.keys(), nodeOf), finished = new Set();
+    // Nothing in lib imports an entry point, so what one exports closes no circle.
+    const files = [...sources.keys()].filter((file) => nodeOf !== areaOf || !isEntryPoint(file));
+    const members = Map.groupBy(files, nodeOf), finished = new Set();
     const visit = (node, trail) => {
       assert.ok(!trail.includes(node), [...trail.slice(trail.indexOf(node)), node].join(" -> "));
       if (finished.has(node)) return;

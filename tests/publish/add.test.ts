@@ -166,7 +166,7 @@ test("a copy of the repository is all the state, and adding reads no other packa
   assert.match(readFileSync(join(copy, "dists/stable/Release"), "utf8"), /^Origin: Example$/m);
 });
 
-test("the result does not depend on the order or grouping of publishes", async () => {
+test("no index depends on the order or grouping of publishes", async () => {
   const specs = ["aa 1", "aa 1:0.5", "bb 1 all", "cc 1 arm64", {
     name: "dd",
     files: { "usr/share/aa/version": "", "a b/c": "" },
@@ -174,7 +174,8 @@ test("the result does not depend on the order or grouping of publishes", async (
   const atOnce = newRepository({ date }), oneByOne = newRepository({ date });
   await atOnce.add(specs);
   for (const spec of specs.toReversed()) await oneByOne.add([spec]);
-  assert.equal(oneByOne.text("dists/stable/Release"), atOnce.text("dists/stable/Release"));
+  const withoutLog = (repo) => repo.text("dists/stable/Release").replace(/.*log\.json\n/, "");
+  assert.equal(withoutLog(oneByOne), withoutLog(atOnce));
   assert.match(
     atOnce.text("dists/stable/main/Contents-amd64.gz"),
     /^usr\/share\/aa\/version\s+misc\/aa,misc\/dd$/m,

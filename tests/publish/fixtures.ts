@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { join } from "node:path";
-import { listPackages } from "../../lib/publish/list.ts";
+import { listPackages } from "../../lib/history/list.ts";
 import { publish } from "../../lib/publish/publish.ts";
 import { debs, signingKey, textOf, treeOf } from "../support/repository.ts";
 import { scratch } from "../support/scratch.ts";

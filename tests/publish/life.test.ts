@@ -96,6 +96,7 @@ test("prune waits out the grace period from when a file was last listed", async 
   const { deleted } = await prune({ ...repo.options, now: inHours(125) });
   assert.deepEqual(deleted, planned.deleted);
   assert.deepEqual(deleted.filter((path) => !/by-hash|\.diff\//.test(path)), [
+    "dists/stable/aptbox/state-2.json",
     "pool/main/a/aa/aa_1_amd64.deb",
   ]);
   const left = Object.keys(repo.tree());

@@ -89,7 +89,7 @@ test("a folder kept from an earlier job does not replace a later job's work", as
     await job.add(["bb 1"], { date: new Date("2024-01-02") });
     await job.add(["cc 1"], { date: new Date("2024-01-03") });
     await live.add(["dd 1"]);
-    await job.refuses(() => job.add(["ee 1"]), "conflict", /older here/);
+    await job.refuses(() => job.add(["ee 1"]), "conflict", /its own way/);
   });
 });
 

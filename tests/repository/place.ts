@@ -2,6 +2,15 @@
 import assert from "node:assert/strict";
 import { cpSync, readFileSync, rmSync, statSync } from "node:fs";
 import { join } from "node:path";
+import {
+  diffSuites,
+  exportRepository,
+  listSnapshots,
+  readLog,
+  removeSnapshot,
+  rollback,
+  takeSnapshot,
+} from "../../lib/history/mod.ts";
 import { checkRepository, mirror } from "../../lib/mirror/mod.ts";
 import {
   listPackages,
@@ -129,6 +138,25 @@ function jobsAt({ repository, env }, asFolder, key, defaults = {}) {
     async names(suite = "stable") {
       const packages = await listPackages({ ...options, suite });
       return packages.map(({ name, version }) => `${name} ${version}`);
+    },
+    log: (more) => readLog({ ...options, ...more }),
+    /** Each state of a suite as "NUMBER +NAME=VERSION -NAME=VERSION", newest first. */
+    async states(suite = undefined) {
+      const marked = (sign, packages) => packages.map((it) => `${sign}${it.name}=${it.version}`);
+      return (await readLog({ ...options, suite })).map(({ state, added, removed }) =>
+        [state, ...marked("+", added), ...marked("-", removed)].join(" ")
+      );
+    },
+    diff: (from, to, more) => diffSuites({ ...options, from, to, ...more }),
+    snapshot: (name, suite, more) => takeSnapshot({ ...options, name, suite, ...more }),
+    snapshots: () => listSnapshots(options),
+    removeSnapshot: (suite) => removeSnapshot({ ...options, suite }),
+    rollback: (more) => rollback({ ...options, ...more }),
+    /** Gives the export as something to mirror. */
+    async export(more) {
+      const file = join(scratch(), "export.tar");
+      const result = await exportRepository({ ...options, file, ...more });
+      return { ...result, root: file, keyring: more?.keyring ?? key.keyring };
     },
     /** Asserts that an audit finds no fault. Gives the number of packages in each suite. */
     async check({ keyring } = key, suites = undefined) {

@@ -1,4 +1,4 @@
-// A folder that is kept between jobs is built on only if it has all that went live.
+// A folder that is kept between jobs catches up if it is older, and is refused if it went its own way.
 import assert from "node:assert/strict";
 import { test } from "node:test";
 import { httpMock } from "../support/http-mock.ts";
@@ -22,9 +22,10 @@ const BEHIND = {
   "lacks a package": ({ live }) => live.add(["bb 1"]),
   "lacks a removal": ({ live }) => live.remove(["zz"]),
   "lacks a setting": ({ live }) => live.publish({ keep: 3 }),
-  async "has diverged, with a later Date"({ live, copy }) {
+  async "was only signed again since, with a later Date"({ live, copy }) {
     await live.add(["bb 1"]);
-    await copy.add(["cc 1"], DAY_AFTER);
+    await copy.publish(DAY_AFTER);
+    await copy.publish({ date: new Date("2024-06-03T00:00:00Z") });
   },
   async "lacks the removal of its newest package"({ live, copy }) {
     await live.add(["bad 1"]);
@@ -37,13 +38,27 @@ for (const flat of [false, true]) {
   for (const records of ["with", "without"]) {
     const subject = `a ${flat ? "flat " : ""}copy ${records} records`;
     for (const [fault, change] of Object.entries(BEHIND)) {
-      test(`${subject} that ${fault} is refused`, async () => {
+      test(`${subject} that ${fault} catches up`, async () => {
         await using pair = await liveAndCopy({ flat });
         await change(pair);
         if (records === "without") pair.copy.delete(".aptbox/suites.json");
-        await pair.copy.refuses(pair.restoring, /live one/, /empty folder/);
+        const suite = flat ? "./" : "stable";
+        await pair.restoring();
+        assert.match(pair.copy.notices.join("\n"), /older here than the live one/);
+        const expected = [...await pair.live.names(suite), "new 1"].sort();
+        assert.deepEqual(await pair.copy.names(suite), expected);
+        assert.deepEqual((await pair.copy.states()).slice(1), await pair.live.states());
+        await pair.copy.check();
       });
     }
+
+    test(`${subject} that went its own way is refused, even with a later Date`, async () => {
+      await using pair = await liveAndCopy({ flat });
+      await pair.live.add(["bb 1"]);
+      await pair.copy.add(["cc 1"], DAY_AFTER);
+      if (records === "without") pair.copy.delete(".aptbox/suites.json");
+      await pair.copy.refuses(pair.restoring, /its own way/, /empty folder/);
+    });
 
     test(`${subject} that is only ahead is built on`, async () => {
       await using pair = await liveAndCopy({ flat });
@@ -60,14 +75,16 @@ test("a refusal of one suite restores no other", async () => {
   await using pair = await liveAndCopy();
   await pair.live.add(["bb 1"], { suite: "another" });
   await pair.live.add(["cc 1"], { suite: "stable" });
+  await pair.copy.add(["dd 1"]);
   await pair.copy.refuses(pair.restoring, /live one/);
 });
 
-test("only listed files are restored, and they are a published suite's from then on", async () => {
+test("only the files of kept states are restored, and they are a published suite's from then on", async () => {
   await using pair = await liveAndCopy();
   const { copy } = pair;
   await pair.live.add(["unlisted 1"]);
   await pair.live.remove(["unlisted"]);
+  await pair.live.prune();
   copy.delete("");
   await pair.restoring();
   assert.equal(copy.debs().length, 3);

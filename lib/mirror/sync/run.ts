@@ -1,3 +1,4 @@
+import type { MirrorLog } from "../../repository/history/mirror-log.ts";
 import type { Layout } from "../../repository/layout.ts";
 import { OWN_FOLDER } from "../../storage/own-paths.ts";
 import type { Writer } from "../../repository/writer.ts";
@@ -18,6 +19,8 @@ export interface Run {
   readonly options: MirrorOptions;
   readonly tree: Tree;
   readonly writer: Writer;
+  /** The log of each suite that the writer may change, by its folder. A dry run has none. */
+  readonly logs: ReadonlyMap<string, MirrorLog>;
   /** Whether aptbox had written to the destination before this run. */
   readonly wasInUse: boolean;
   /** A local folder for downloads that are not in the mirror yet. */

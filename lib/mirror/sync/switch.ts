@@ -2,7 +2,6 @@ import type { SuiteCommit } from "../../repository/writer.ts";
 import { RELEASE_FILE_NAMES } from "../../archive/release-files.ts";
 import { completePath, formPaths, inScope } from "../../archive/listing.ts";
 import { warn } from "../../base/job.ts";
-import type { MirrorLog } from "../../repository/history/mirror-log.ts";
 import { placeOf } from "../../repository/stored-files.ts";
 import type { LeftOut } from "./gaps.ts";
 import type { FolderFile, MirroredFolder } from "./index-modes.ts";
@@ -17,7 +16,6 @@ export async function switchSuites(
   run: Run,
   layouts: ReadonlyMap<UpstreamSuite, MirroredFolder>,
   leftOut: readonly LeftOut[],
-  logs: ReadonlyMap<UpstreamSuite, MirrorLog>,
 ): Promise<Set<UpstreamSuite>> {
   const { tree, writer, options, result } = run;
   await warnOfForeignFiles(run, leftOut);
@@ -45,7 +43,7 @@ export async function switchSuites(
     const releases = RELEASE_FILE_NAMES.map((name) => suite.folder + name);
     const deletions = stale.filter((path) => !releases.includes(path))
       .map((path) => ({ path, content: undefined }));
-    const preserved = await logs.get(suite)?.copiesBefore(files) ?? [];
+    const preserved = await run.logs.get(suite.folder)?.copiesBefore(files) ?? [];
     const copies = [...preserved, ...due.filter(({ role }) => role === "ahead")];
     const indexes = [...due.filter(({ role }) => role === "index"), ...deletions];
     commits.push({ layout: suite.layout, owner: "mirror", copies, indexes, release });

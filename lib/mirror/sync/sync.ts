@@ -30,7 +30,7 @@ const ATTEMPTS = 3;
 const SIGNS_OF_CHANGE = ["mismatch", "not-found", "multiple"];
 
 /** What the passes of one run share. */
-export interface Destination extends Omit<Run, "tree" | "writer"> {
+export interface Destination extends Omit<Run, "tree" | "writer" | "logs"> {
   readonly storage: Storage;
   /** The folder of each suite of the run, whichever repository it is from. */
   readonly folders: readonly string[];
@@ -84,7 +84,7 @@ async function startPass(
   const tree = new Tree(storage, state, options);
   tree.isUnsaved = forgetSuites(state, (folder) => mirrored.has(folder), currentTime(options));
   const writer = await Writer.begin(repository, requests.map(layoutOf), options);
-  return { ...destination, tree, writer };
+  return { ...destination, tree, writer, logs: new Map() };
 }
 
 /** The mirror is up to date by now, so a suite that cannot be read only holds back the deleting. */
@@ -110,7 +110,6 @@ async function syncOnce(
 ) {
   const { tree, result } = pass;
   const selectedBefore = suites.map(({ folder }) => tree.state.suites.get(folder)?.selected ?? 0);
-  const logs = await openLogs(pass, suites);
   const { run, stale, offers, stock } = await stockStale(pass, suites, hasMoved);
   for (const listed of stock.packages) result.packages!.push(listed);
 
@@ -124,7 +123,7 @@ async function syncOnce(
     }
     layouts.set(offer.suite, layout);
   }
-  const switched = await switchSuites(run, layouts, misleadingNames(run, offers, stock), logs);
+  const switched = await switchSuites(run, layouts, misleadingNames(run, offers, stock));
   for (const item of stock.outcome.replacements) tree.confirm(item);
 
   for (const offer of offers) {
@@ -133,11 +132,7 @@ async function syncOnce(
   const renewed = offers.map(({ suite }) => suite.folder);
   const usersNow = (path: string) => laidOut.get(path)?.suites ?? usersOf(stock.pool, path);
   tree.retireUnused(renewed, usersNow);
-  const states = new Map<UpstreamSuite, number | undefined>();
-  for (const [suite, log] of logs) {
-    const release = layouts.get(suite)?.release;
-    states.set(suite, await (release ? log.add(release) : log.settle()));
-  }
+  await logStates(run, suites, layouts);
   if (tree.isUnsaved || renewed.length > 0) await tree.save();
   for (const path of tree.damaged) if (usersNow(path).length > 0) result.repaired.push(path);
   for (const [at, suite] of suites.entries()) {
@@ -147,21 +142,8 @@ async function syncOnce(
     const hasShrunk = selected < selectedBefore[at];
     const differs = hasShrunk || stock.outcome.grown.has(folder) || switched.has(suite);
     const changed = stale.includes(suite) && differs;
-    const state = states.get(suite);
-    result.suites.push({ name, folder, changed, ...state && { state }, selected, total });
+    result.suites.push({ name, folder, changed, selected, total });
   }
-}
-
-/** A dry run logs nothing. */
-async function openLogs(
-  { writer, options }: Run,
-  suites: readonly UpstreamSuite[],
-): Promise<Map<UpstreamSuite, MirrorLog>> {
-  const logs = new Map<UpstreamSuite, MirrorLog>();
-  for (const suite of options.dryRun ? [] : suites) {
-    logs.set(suite, await MirrorLog.open(writer.repository, suite.layout, options));
-  }
-  return logs;
 }
 
 /** Reads the suites that need work, and brings in their packages. */
@@ -189,7 +171,28 @@ async function stockStale(
 /** The files of a suite that stays as it is are guarded like those of any other. */
 async function beginWriting(pass: Run, suites: readonly UpstreamSuite[]): Promise<Run> {
   const layouts = suites.map(({ layout }) => layout);
-  return { ...pass, writer: await Writer.begin(pass.writer.repository, layouts, pass.options) };
+  const { options, writer: { repository } } = pass;
+  const logs = new Map<string, MirrorLog>();
+  for (const layout of options.dryRun ? [] : layouts) {
+    logs.set(layout.folder, await MirrorLog.open(repository, layout, options));
+  }
+  return { ...pass, logs, writer: await Writer.begin(repository, layouts, options) };
+}
+
+/** A suite that stays as it is may yet get another `history`. */
+async function logStates(
+  { options, logs, writer }: Run,
+  suites: readonly UpstreamSuite[],
+  layouts: ReadonlyMap<UpstreamSuite, MirroredFolder>,
+): Promise<void> {
+  for (const suite of options.dryRun ? [] : suites) {
+    const release = layouts.get(suite)?.release;
+    if (release) await logs.get(suite.folder)!.add(release);
+    else if (options.history !== undefined) {
+      const log = await MirrorLog.open(writer.repository, suite.layout, options);
+      await log.settle();
+    }
+  }
 }
 
 /** A resigned index lists no package that is left out, but a checksum file still lists its images. */

@@ -39,7 +39,7 @@ export async function rollBackMirror(
   const switching = new MirrorRollback(change, suite, state, number);
   const sources = await switching.plan(root);
   const written = isDue && !options.dryRun;
-  const next = written ? await switching.commit(total) : log.latest.state;
+  if (written) await switching.commit(total);
   const described = (packages: readonly LoggedPackage[]) =>
     packages.map((logged) => inSuite(suite.name, logged, root));
   const { components, architectures } = state.release;
@@ -47,7 +47,7 @@ export async function rollBackMirror(
     suite: suite.name,
     created: false,
     written,
-    ...!options.dryRun && { state: next },
+    ...!options.dryRun && { state: log.latest.state + Number(written) },
     components,
     architectures,
     binaries: total - sources,
@@ -113,8 +113,7 @@ class MirrorRollback {
     throw prunedState(this.present, this.number, [...lacking.keys()].map(({ path }) => path));
   }
 
-  /** Returns the number of the new state. */
-  async commit(selected: number): Promise<number | undefined> {
+  async commit(selected: number): Promise<void> {
     const { change: { repository, options }, present: { layout } } = this;
     const tree = this.#tree;
     const log = await MirrorLog.open(repository, layout, options);
@@ -150,9 +149,8 @@ class MirrorRollback {
     );
     const { scopes } = (await this.state.holding())!;
     tree.state.suites.set(layout.folder, { ...record, scopes, selected });
-    const number = await log.add(release, { rollbackTo: this.number });
+    await log.add(release, { rollbackTo: this.number });
     await tree.save();
-    return number;
   }
 
   /** Upstream's own indexes, patches and installer images are no part of a state. */

@@ -89,7 +89,9 @@ export class MirrorLog {
       const path = HIDDEN_COPIES + digest;
       return copyOf ? [{ ...twins[0], path, content: { copyOf, shared: true } }] : [];
     });
-    await this.#retire(copies.flat());
+    // Named ahead of the switch, so that a kill leaves no record that the mirror would not delete.
+    const ending = this.#folder + stateName(this.head!.entries.at(-1)!.state);
+    await this.#retire([...copies.flat(), { path: ending, size: 0, digests: {} }]);
     return copies.flat();
   }
 
@@ -97,7 +99,7 @@ export class MirrorLog {
   async add(
     release: ReleaseFiles,
     facts: Pick<NewEntry, "rollbackTo"> = {},
-  ): Promise<number | undefined> {
+  ): Promise<void> {
     const { options, head: earlier = EMPTY_HEAD } = this;
     const texts = releaseTexts(undated(release));
     const holding = await recordedHolding(suiteFrom(this.#suite, { release: texts }));
@@ -127,18 +129,16 @@ export class MirrorLog {
       await this.#retire([indexFile(this.#folder + ended.name, [ended.bytes], ["sha256"])]);
     }
     await this.#store({ ...head, latest }, [page ?? [], ended ?? []].flat());
-    return number;
   }
 
   /** For a run that makes no new state. It may still have a new `history`, or new signatures. */
-  async settle(latest = this.head?.latest): Promise<number | undefined> {
+  async settle(latest = this.head?.latest): Promise<void> {
     const { head } = this;
-    if (!head) return undefined;
+    if (!head) return;
     const { history = head.history } = this.options;
     const isOutdated = history !== head.history ||
       (this.isStored && !sameJson(latest, head.latest));
     if (isOutdated) await this.#store({ ...head, latest }, []);
-    return isOutdated || this.isStored ? head.entries.at(-1)!.state : undefined;
   }
 
   /** A damaged index is no reason to hold back the mirror that replaces it. */
