@@ -1,0 +1,201 @@
+import assert from "node:assert/strict";
+import { join } from "node:path";
+import { test } from "node:test";
+import { readLog, rollback } from "../../lib/history/mod.ts";
+import { mirror } from "../../lib/mirror/mod.ts";
+import { publish } from "../../lib/publish/mod.ts";
+import {
+  archive,
+  folder,
+  later,
+  MODES,
+  ours,
+  PLACES,
+  pooled,
+  theirs,
+} from "../repository/place.ts";
+import {
+  refreshOptions,
+  releasedSigner,
+  releasedTree,
+  releasedUpstream,
+  STORAGES,
+  UNPACKS,
+} from "../support/released-trees.ts";
+import { debs, signingKey, together } from "../support/repository.ts";
+import { scratch, writeTree } from "../support/scratch.ts";
+import { DAY, mirrorEach, on, versions } from "./fixtures.ts";
+
+const dateOf = (repo) => Date.parse(/^Date: (.*)/m.exec(repo.text("dists/stable/Release"))[1]);
+
+for (const [where, place] of PLACES) {
+  test(`in a ${where}, a rollback is a later state with the earlier packages and settings`, async () => {
+    await using repo = await place();
+    await repo.add(["aa 1", "aa 2", "bb 1"], on("01"));
+    const before = repo.text("dists/stable/main/binary-amd64/Packages");
+    await repo.add(["aa 3"], { keep: 1, fields: { Version: "2" }, ...on("01") });
+    const { suites: [suite] } = await repo.rollback(on("01"));
+    assert.deepEqual([suite.state, suite.rollbackTo, versions(suite.removed)], [3, 1, ["aa 3"]]);
+    assert.equal(repo.text("dists/stable/main/binary-amd64/Packages"), before);
+    assert.ok(dateOf(repo) > on("01").date);
+    assert.doesNotMatch(repo.text("dists/stable/Release"), /^Version/m);
+    assert.match(repo.notices.join("\n"), /Machines that installed aa 3 keep it/);
+    await repo.add(["cc 1"]);
+    await repo.prune();
+    assert.deepEqual(await repo.names(), ["aa 1", "aa 2", "bb 1", "cc 1"]);
+    await repo.check();
+  });
+
+  test(`in a ${where}, a rollback names pruned files, and --history keeps them`, async () => {
+    await using repo = await place();
+    await repo.add(["aa 1"], { keep: 1, history: 10 * DAY });
+    await repo.add(["aa 2"]);
+    await repo.add(["aa 3"], later(5 * 24));
+    await repo.prune(later(9 * 24));
+    await repo.rollback({ to: 1, dryRun: true });
+    await repo.prune(later(11 * 24));
+    await repo.refuses(() => repo.rollback({ to: 1 }), /aa_1_amd64\.deb/, /nothing was changed/);
+    await repo.rollback({ to: 2, ...later(11 * 24) });
+    assert.deepEqual(await repo.names(), ["aa 2"]);
+  });
+
+  test(`in a ${where}, a resigned mirror stays rolled back until upstream changes`, async () => {
+    await using repo = await place();
+    const options = { ...MODES.resign, grace: 0, history: DAY };
+    const upstream = await mirrorEach(repo, [["aa 1", "bb 1"], ["aa 2", "bb 1"]], options);
+    const bad = dateOf(repo);
+    await repo.rollback();
+    assert.ok(dateOf(repo) > bad);
+    await repo.mirror(upstream, { ...options, history: 0 });
+    await repo.prune();
+    assert.deepEqual(repo.debs(), [pooled("aa"), pooled("bb")]);
+    assert.deepEqual(await repo.check(), { stable: 2 });
+    await repo.mirror(await upstream.write(["aa 3", "bb 1"]), options);
+    assert.deepEqual((await repo.states()).slice(0, 2), ["4 +aa=3 -aa=1", "3 +aa=1 -aa=2"]);
+  });
+}
+
+for (const mode of ["upstream", "subset"]) {
+  test(`a ${mode} mirror is not rolled back, and the error says what works`, async () => {
+    const repo = folder();
+    await mirrorEach(repo, [["aa 1"], ["aa 2"]], MODES[mode]);
+    await repo.refuses(repo.rollback, /apt ignores/, /aptbox snapshot/, /--indexes resign/);
+  });
+}
+
+test("a flat repository and a flat resigned mirror are rolled back", async () => {
+  const [repo, copy] = [folder({ flat: true }), folder()];
+  for (const version of ["1", "2"]) {
+    await repo.add([`aa ${version}`], { keep: 1 });
+    await copy.mirror(repo, { ...MODES.resign, suites: ["./"] });
+  }
+  for (const each of [repo, copy]) {
+    await each.rollback();
+    assert.deepEqual([await each.names("./"), await each.check()], [["aa 1"], { "./": 1 }]);
+  }
+});
+
+test("attachments go back, and a component that clients may name stays", async () => {
+  const repo = folder();
+  const files = writeTree(scratch(), { good: "good", bad: "bad" });
+  await repo.add(["aa 1"], { attach: { "main/notes": join(files, "good") } });
+  const attach = { "main/notes": join(files, "bad"), "main/more": join(files, "bad") };
+  await repo.add(["bb 1"], { component: "extra", attach });
+  await repo.rollback();
+  assert.equal(repo.text("dists/stable/main/notes"), "good");
+  assert.doesNotMatch(repo.text("dists/stable/Release"), /main\/more/);
+  assert.match(repo.text("dists/stable/Release"), /^Components: extra main$/m);
+  assert.deepEqual(await repo.check(), { stable: 1 });
+});
+
+test("a rollback crosses a change of keys, and leaves the keyring package alone", async () => {
+  const next = await signingKey();
+  const repo = folder();
+  await repo.add(["aa 1"], { keyringPackage: "example" });
+  await repo.publish({ signer: await together(ours, next) });
+  await repo.add(["bad 1"], { signer: next.signer });
+  const keyring = (await repo.names()).at(-1);
+  await repo.rollback({ to: 1, signer: next.signer });
+  assert.deepEqual(await repo.names(), ["aa 1", keyring]);
+  await repo.check(next);
+});
+
+test("with no suite named, it is stable only if that changed last", async () => {
+  const repo = folder();
+  await repo.add(["aa 1"], { suites: ["stable", "testing"] });
+  await repo.add(["aa 2"], { suite: "stable" });
+  await repo.add(["aa 3"], { suite: "testing" });
+  await repo.refuses(repo.rollback, /testing changed after stable/, /--suite testing/);
+  await repo.add(["aa 4"], { suite: "stable" });
+  await repo.rollback();
+  assert.deepEqual(await repo.names(), ["aa 1", "aa 2"]);
+});
+
+test("through an alias, a number is the alias's own, and a move is not undone", async () => {
+  const repo = folder();
+  await repo.add(["aa 1"], { suite: "one" });
+  await repo.add(["aa 2"], { suite: "one", aliases: ["stable"] });
+  await repo.add(["aa 3"], { suite: "stable" });
+  await repo.rollback({ suite: "stable", to: 1 });
+  assert.deepEqual([await repo.names("one"), await repo.names()], Array(2).fill(["aa 1", "aa 2"]));
+  await repo.add(["bb 1"], { suite: "two", aliases: ["stable"] });
+  await repo.refuses(() => repo.rollback({ suite: "stable" }), /stood for one/, /--alias stable/);
+});
+
+test("the change that adopts a suite can be undone", async () => {
+  const upstream = await archive(["aa 1", "bb 1"], { byHash: false });
+  const [foreign, partial] = [folder(), folder()];
+  foreign.copy(upstream);
+  await partial.mirror(upstream, { include: ["aa"] });
+  for (const [repo, names] of [[foreign, ["aa 1", "bb 1"]], [partial, ["aa 1"]]]) {
+    await repo.add(["aa 2"], { adopt: true, keep: 1 });
+    await repo.rollback();
+    assert.deepEqual(await repo.names(), names);
+    await repo.check();
+  }
+});
+
+for (const storage of STORAGES) {
+  for (const name of ["published", "flat"]) {
+    test(
+      `a ${name} tree of 0.1.0 in a ${storage} starts its log at its next change`,
+      UNPACKS,
+      async () => {
+        await using tree = await releasedTree(name, storage);
+        const signer = await releasedSigner("own");
+        const options = { ...tree.options, signer, suite: name === "flat" ? "./" : "stable" };
+        const before = await tree.listed();
+        assert.deepEqual(await readLog(options), []);
+        await publish({ ...options, paths: debs("bad 1") });
+        const [change, first] = await readLog(options);
+        assert.deepEqual([change.state, versions(change.added), first.state], [2, ["bad 1"], 1]);
+        await rollback(options);
+        assert.deepEqual(await tree.listed(), before);
+        await tree.check(signer.keyring);
+      },
+    );
+  }
+}
+
+for (const mode of Object.keys(MODES)) {
+  test(`a ${mode} mirror of 0.1.0 starts its log at its next change`, UNPACKS, async () => {
+    await using tree = await releasedTree(`mirror-${mode}`);
+    await using upstream = await releasedUpstream();
+    const before = await tree.listed();
+    await publish({ repository: upstream.folder, signer: upstream.signer, paths: debs("new 1") });
+    await mirror(await refreshOptions(mode, tree, upstream));
+    const [change, first] = await readLog(tree.options);
+    assert.deepEqual([versions(change.added), change.removed], [["new 1"], []]);
+    assert.equal(first.added.length, before.length);
+  });
+}
+
+test("another key cannot roll a suite back", async () => {
+  const [repo, copy] = [folder(), folder()];
+  await repo.add(["aa 1"]);
+  await repo.add(["aa 2"]);
+  await mirrorEach(copy, [["aa 1"], ["aa 2"]], MODES.resign);
+  for (const each of [repo, copy]) {
+    await each.refuses(() => each.rollback({ signer: theirs.signer }), /does not vouch/);
+  }
+});
