@@ -60,12 +60,10 @@ function table(packages: readonly PackageChange<PublishedPackage>[], mostBytes: 
 }
 
 function undoLines(change: SuiteChange, repository: string, restoreFrom?: string): string[] {
-  const { suite, state = 1, added, removed, reconfigured, aliases } = change;
-  // Gaining an alias counts as reconfigured but makes no state, so going back would undo another run.
-  const hasChanged = added.length > 0 || removed.length > 0 || (reconfigured && !aliases);
-  if (!hasChanged || state === 1) return [];
+  const { suite, previousState } = change;
+  if (!previousState) return [];
   const command = [
-    ...["aptbox", "rollback", asOperand(repository), "--suite", suite, "--to", `${state - 1}`],
+    ...["aptbox", "rollback", asOperand(repository), "--suite", suite, "--to", `${previousState}`],
     ...restoreFrom ? ["--restore-from", repositoryAddress(restoreFrom)] : [],
   ];
   const advice = `To undo it, run this with the signing key${restoreFrom ? ", and deploy" : ""}:`;

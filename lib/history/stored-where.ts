@@ -3,7 +3,7 @@ import { currentTime, type JobOptions, warn } from "../base/job.ts";
 import type { Keyring } from "../pgp/keyring.ts";
 import { snapshotStates } from "../repository/history/snapshot-states.ts";
 import { suiteFrom } from "../repository/history/states.ts";
-import { logOf, noLog } from "../repository/history/stored-log.ts";
+import { isAheadOfLog, logOf, noLog } from "../repository/history/stored-log.ts";
 import { Records } from "../repository/records.ts";
 import { StoredRepository } from "../repository/repository.ts";
 import { listsOf } from "../repository/stored-lists.ts";
@@ -63,7 +63,16 @@ function storedReader(repository: StoredRepository, suite: Suite, job: JobOption
       return packages.map((listed) => publishedPackage(name, listed, folder));
     },
     lists: (log) => listsOf(log?.head.latest ? suiteFrom(suite, log.head.latest) : suite),
-    log: () => logOf(suite),
+    async log() {
+      const log = await logOf(suite);
+      if (log && isAheadOfLog(suite, log)) {
+        warn(
+          job,
+          `a run was cut short, so the log lacks the present state of ${name} until the next`,
+        );
+      }
+      return log;
+    },
     noLog: () => noLog(suite),
     willHaveLog: suite.owner === "published" || suite.owner === "mirror",
     async snapshots() {

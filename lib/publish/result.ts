@@ -27,6 +27,8 @@ export interface SuiteChange {
   readonly written: boolean;
   /** The number of its present state in its log. Left out in a dry run, and if it has no log. */
   readonly state?: number;
+  /** The state before, if this call made a new one that is more than a new signature. */
+  readonly previousState?: number;
   /** The earlier state whose packages it lists again, if it was rolled back. */
   readonly rollbackTo?: number;
   /** Its components. */
@@ -65,12 +67,13 @@ interface Outcome {
   readonly gainsAlias?: boolean;
   readonly isSigned?: boolean;
   readonly state?: number;
+  readonly previousState?: number;
 }
 
 export function suiteChange(
   draft: SuiteDraft,
   { settings, packages }: IndexPlan,
-  { written, aliases, gainsAlias, isSigned, state }: Outcome,
+  { written, aliases, gainsAlias, isSigned, state, previousState }: Outcome,
 ): SuiteChange {
   const { suite } = draft.layout;
   const described = (set: Set<ListedPackage>): PublishedPackage[] =>
@@ -89,6 +92,7 @@ export function suiteChange(
     ...draft.stored && (gainsAlias || draft.isReconfigured(settings)) && { reconfigured: true },
     written,
     ...state !== undefined && { state },
+    ...previousState && { previousState },
     components: settings.components.filter(Boolean),
     architectures: settings.architectures,
     binaries: packages.length - sources,

@@ -84,12 +84,14 @@ export class Survey {
       const strays = suite.facts.unlisted.filter((path) => !isLeftover(folder + path));
       const own = hasRecord ? recordedFiles(state, folder) : await this.#indexFiles(suite);
       for (const files of batches(own, FILES_AT_ONCE)) yield { suite, files };
+      const part = isFrozen ? await suite.part() : undefined;
       const hasChangelogs = suite.readableRelease?.stanza.has("Changelogs");
       const unlisted = [true, false].flatMap((flat) => suite.unlistedIndexes(strays, flat));
       for (const [indexes, bases] of [[listed, roots], [unlisted, foldersAbove(folder)]] as const) {
         for await (const packages of suite.stanzas(indexes, { filesOnly: true })) {
           // A text that merely has the name Packages or Sources has no stanza with either field.
-          const stanzas = packages.filter((it) => it.name || it.stanza.has("Filename"));
+          const stanzas = packages.filter((it) => it.name || it.stanza.has("Filename"))
+            .filter((it) => part?.holds(it) ?? true);
           const changelogs = hasChangelogs ? stanzas.flatMap((it) => changelogPath(it) ?? []) : [];
           const files = [...stanzas.flatMap(filesOf), ...changelogs.map(unhashed)].flatMap((file) =>
             bases.map((base) => ({ ...file, path: base + file.path }))
@@ -117,6 +119,8 @@ export class Survey {
 async function unreadIndexes(snapshot: Suite, read: Set<string>): Promise<ListedIndex[]> {
   const { layout: { roots }, readableRelease } = snapshot;
   const indexes = await snapshot.heldIndexes();
+  const isPartial = (await snapshot.holding())?.pool !== undefined;
+  if (isPartial) return indexes;
   return indexes.filter(({ lists, component, forms, plain = forms[0] }) => {
     const digest = digestOf(plain.digests);
     const key = [roots, readableRelease?.stanza.has("Changelogs"), lists, component, digest].join(

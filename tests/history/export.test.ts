@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
-import { readFileSync, truncateSync, writeFileSync } from "node:fs";
+import { readFileSync, writeFileSync } from "node:fs";
 import { test } from "node:test";
-import { folder, ours, PLACES, pooled } from "../repository/place.ts";
+import { archive, folder, ours, PLACES, pooled } from "../repository/place.ts";
 import { needs } from "../support/judges.ts";
 import { succeed } from "../support/run.ts";
 import { mirrorEach, MIRRORS, on, withPage } from "./fixtures.ts";
@@ -28,7 +28,7 @@ for (const [where, place] of PLACES) {
     await repo.prune();
     const small = await repo.export({ since: 1 });
     assert.deepEqual(small.suites, [{ suite: "stable", state: 3, since: 1, packages: 1 }]);
-    await far.mirror(small, { grace: 0 });
+    await far.mirror(small, { grace: 0, withSources: true });
     assert.deepEqual(far.filesIn("dists/"), repo.filesIn("dists/"));
     assert.deepEqual(far.debs(), [pooled("cc")]);
   });
@@ -84,30 +84,27 @@ test("a repeated export is harmless, and an older one is refused even with the s
   for (const each of exports.slice(0, 2)) await far.refuses(() => far.mirror(each), /is older/);
 });
 
-test("an export is refused, as altered, wherever a needed byte of it changes", async () => {
-  const { exports: [first, second], far } = await threeExports();
-  await far.mirror(first);
+test("an export with an altered package, index, signature, manifest or header is refused", async () => {
+  const { repo, exports: [first, second] } = await threeExports();
   const bytes = readFileSync(second.root);
-  const marks = [
-    "!<arch>",
-    "Package: bb",
-    "Hash: SHA",
-    '"releases"',
+  const gzip = JSON.parse(repo.text("dists/stable/aptbox/state-2.json")).release.Release.text
+    .match(/(\w{64}) +\d+ main\/binary-amd64\/Packages\.gz/)[1];
+  const index = readFileSync(`${repo.root}/dists/stable/main/binary-amd64/by-hash/SHA256/${gzip}`);
+  const marks = [["!<arch>", 15], [index, 30], ["Hash: SHA", 40], ['"releases"', 15], [
     "pool/main/b/bb/bb_1_amd64.deb\0",
-  ];
-  for (const [mark, offset] of marks.map((mark) => [mark, mark.startsWith("Hash") ? 40 : 15])) {
+    3,
+  ]];
+  const copies = marks.map(([mark, offset]) => {
     const altered = Uint8Array.from(bytes);
     altered[bytes.indexOf(mark) + offset] ^= 1;
+    return altered;
+  });
+  for (const altered of [...copies, bytes.subarray(0, -2048)]) {
+    const far = folder();
+    await far.mirror(first);
     writeFileSync(second.root, altered);
-    await far.refuses(() => far.mirror(second), /altered or damaged/).catch(async (error) => {
-      // Files that arrive before the altered one stay, unlisted, for the next run.
-      assert.equal(error.operator, "deepStrictEqual", `${mark}: ${error.stack}`);
-      assert.deepEqual(await far.names(), ["aa 1"]);
-    });
+    await far.refuses(() => far.mirror(second), /altered or damaged/);
   }
-  writeFileSync(second.root, bytes);
-  truncateSync(second.root, bytes.length - 2048);
-  await far.refuses(() => far.mirror(second), /altered or damaged/);
 });
 
 test("an export takes the whole signed log, aliases and flat suites along", async () => {
@@ -128,4 +125,12 @@ test("a damaged package does not cross", async () => {
   const { repo } = await threeExports();
   repo.damage(pooled("bb"));
   await repo.refuses(repo.export, /bb_1_amd64\.deb: it is missing, or is not the listed file/);
+});
+
+test("a suite of which the mirror holds nothing crosses too", async () => {
+  const [repo, far] = [folder(), folder()];
+  const upstream = await (await archive(["aa 1"])).write(["bb 1"], { suite: "old" });
+  await repo.mirror(upstream, { suites: ["old", "stable"], include: ["aa"] });
+  await far.mirror(await repo.export({ keyring: upstream.keyring }), { suites: ["old"] });
+  assert.deepEqual(await far.names("old"), []);
 });

@@ -22,6 +22,7 @@ import {
   STORAGES,
   UNPACKS,
 } from "../support/released-trees.ts";
+import { withFaultyFolders } from "../support/faulty-storage.ts";
 import { debs, signingKey, together } from "../support/repository.ts";
 import { scratch, writeTree } from "../support/scratch.ts";
 import { DAY, mirrorEach, on, versions } from "./fixtures.ts";
@@ -156,9 +157,9 @@ test("the change that adopts a suite can be undone", async () => {
 });
 
 for (const storage of STORAGES) {
-  for (const name of ["published", "flat"]) {
+  for (const name of ["repository", "flat"]) {
     test(
-      `a ${name} tree of 0.1.0 in a ${storage} starts its log at its next change`,
+      `the tree "${name}" of 0.1.0 in a ${storage} starts its log at its next change`,
       UNPACKS,
       async () => {
         await using tree = await releasedTree(name, storage);
@@ -198,4 +199,28 @@ test("another key cannot roll a suite back", async () => {
   for (const each of [repo, copy]) {
     await each.refuses(() => each.rollback({ signer: theirs.signer }), /does not vouch/);
   }
+});
+
+test("a mirror that was killed between its switch and its log is not taken for its last state", async () => {
+  const repo = folder();
+  const upstream = await mirrorEach(repo, [["aa 1"], ["aa 2"]], MODES.resign);
+  await upstream.write(["aa 3"]);
+  const failing = (storage) => {
+    const commit = (steps) =>
+      steps.some(({ path }) => path.includes("history/"))
+        ? Promise.reject(new Error("killed"))
+        : storage.commit(steps);
+    return new Proxy(storage, {
+      get: (it, name) => name === "commit" ? commit : it[name]?.bind?.(it) ?? it[name],
+    });
+  };
+  await assert.rejects(
+    withFaultyFolders(failing, () => repo.mirror(upstream, MODES.resign)),
+    /killed/,
+  );
+  await repo.refuses(() => repo.snapshot("one"), /once more/);
+  await repo.refuses(repo.rollback, /cut short/, /--to/);
+  const { suites: [{ removed }] } = await repo.rollback({ to: 2 });
+  assert.deepEqual([versions(removed), await repo.names()], [["aa 3"], ["aa 2"]]);
+  await repo.check();
 });

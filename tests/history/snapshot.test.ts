@@ -166,3 +166,12 @@ test("upstream cannot give a snapshot's package other bytes", async () => {
   await upstream.write([{ name: "aa", version: "1", fields: { Section: "net" } }]);
   await repo.refuses(() => repo.mirror(upstream), /Remove the snapshot stable\/one/);
 });
+
+test("the snapshot of a partial mirror keeps only the packages that it held", async () => {
+  const repo = folder();
+  const upstream = await mirrorEach(repo, [["aa 1", "bb 1"]], { include: ["aa"] });
+  await repo.snapshot("one");
+  await repo.mirror(upstream);
+  await repo.mirror(await upstream.write(["cc 1"]), { grace: 0 });
+  assert.deepEqual(repo.debs(), [pooled("aa"), pooled("cc")]);
+});

@@ -42,7 +42,9 @@ export function refuseEmptiness(
   if (holdsSome || othersHoldSome || choice.unserved.size > 0) return;
   choice.unusable.refuse();
   const total = [...holdings.suites.values()].reduce((sum, { total }) => sum + total, 0);
-  if (total === 0) return;
+  // The mirror that was exported may hold none of a suite.
+  const isExportedEmpty = renewed.every(({ exported }) => exported?.part?.id === "");
+  if (total === 0 || isExportedEmpty) return;
   const filters = [options, ...renewed.flatMap(({ scopes }) => scopes)].map(describeSelection);
   const named = [...new Set(filters)].join(" ").trim();
   throw new AptboxError("not-found", `none of the ${total} packages is selected by ${named}`, {

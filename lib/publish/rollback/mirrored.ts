@@ -4,6 +4,7 @@
 import { inSuite, type LoggedPackage, reversed } from "../../archive/history/change.ts";
 import type { SuiteLog } from "../../archive/history/log.ts";
 import { hashPathOf, isIndexPath, withoutCompression } from "../../archive/listing.ts";
+import { changeBetween } from "../../archive/package-lists.ts";
 import { poolFilesOf } from "../../archive/pool-files.ts";
 import { RELEASE_FILE_NAMES, type ReleaseFiles } from "../../archive/release-files.ts";
 import { currentTime, notice } from "../../base/job.ts";
@@ -13,9 +14,10 @@ import { formatReleaseDate } from "../../index/release-date.ts";
 import type { ReleaseEntry } from "../../index/release.ts";
 import { MirrorLog } from "../../repository/history/mirror-log.ts";
 import { prunedState, requireKept } from "../../repository/history/states.ts";
-import { requireLog } from "../../repository/history/stored-log.ts";
+import { isAheadOfLog, requireLog } from "../../repository/history/stored-log.ts";
 import { Tree } from "../../repository/mirror-tree.ts";
 import { resignedRelease } from "../../repository/resigned-release.ts";
+import { listsOf } from "../../repository/stored-lists.ts";
 import type { Suite } from "../../repository/suite.ts";
 import { signedFiles, TrustedSuite } from "../../repository/trust.ts";
 import { type NewFile, Writer } from "../../repository/writer.ts";
@@ -33,13 +35,17 @@ export async function rollBackMirror(
   const kept = await requireKept(repository, suite, log, number);
   const state = await TrustedSuite.resigned(suite, kept, trustPolicy(options));
   const root = await kept.poolRoot();
-  const { added, removed } = reversed(await log.changeBetween(number));
-  const isDue = number !== log.latest.state && number !== log.latest.rollbackTo;
+  const isAhead = isAheadOfLog(suite, log);
+  const { added, removed } = isAhead
+    ? await changeBetween(await listsOf(suite), await listsOf(state))
+    : reversed(await log.changeBetween(number));
+  const isDue = isAhead || (number !== log.latest.state && number !== log.latest.rollbackTo);
   const { total } = await log.entry(number);
   const switching = new MirrorRollback(change, suite, state, number);
   const sources = await switching.plan(root);
   const written = isDue && !options.dryRun;
   if (written) await switching.commit(total);
+  const { latest } = await requireLog(suite);
   const described = (packages: readonly LoggedPackage[]) =>
     packages.map((logged) => inSuite(suite.name, logged, root));
   const { components, architectures } = state.release;
@@ -47,7 +53,7 @@ export async function rollBackMirror(
     suite: suite.name,
     created: false,
     written,
-    ...!options.dryRun && { state: log.latest.state + Number(written) },
+    ...!options.dryRun && { state: latest.state },
     components,
     architectures,
     binaries: total - sources,

@@ -9,7 +9,7 @@ import { AptboxError } from "../../base/errors.ts";
 import { type JobOptions, notice } from "../../base/job.ts";
 import { counted } from "../../base/text.ts";
 import type { Configuration, SettingValue } from "../../config/configuration.ts";
-import { requireLog } from "../../repository/history/stored-log.ts";
+import { isAheadOfLog, requireLog } from "../../repository/history/stored-log.ts";
 import { isInStep } from "../../repository/leaving.ts";
 import type { Suite } from "../../repository/suite.ts";
 import {
@@ -74,6 +74,7 @@ export async function rollback(options: RollbackOptions): Promise<RepositoryChan
     refuseUnrollable(named);
     if (named.owner === "mirror") {
       return await rollBackMirror(change, named, async (log) => {
+        if (to === "previous" && isAheadOfLog(named, log)) throw unknownPrevious(named);
         chosen ??= { suite: named.name, state: (await log.resolve(to)).state };
         return chosen.state;
       });
@@ -88,6 +89,12 @@ export async function rollback(options: RollbackOptions): Promise<RepositoryChan
   );
   tellOfInstalled(suites[0], options);
   return { ...result, suites };
+}
+
+function unknownPrevious({ name, storage }: Suite): AptboxError {
+  const reason = `a run was cut short, so the log lacks the present state of suite ${name}`;
+  const hint = "Give --to with a number from 'aptbox log'.";
+  return new AptboxError("conflict", reason, { file: storage.location, hint });
 }
 
 /** `log` is that of the suite behind `named`, if that is an alias. */

@@ -1,5 +1,4 @@
 import { changeOf } from "../../archive/history/change.ts";
-import type { SuiteLog } from "../../archive/history/log.ts";
 import { isListedIn } from "../../archive/listing.ts";
 import { filesOf } from "../../archive/pool-files.ts";
 import { currentTime, warn } from "../../base/job.ts";
@@ -12,7 +11,7 @@ import type { SuiteDraft } from "../suite-draft.ts";
 import type { IndexPlan } from "./index-plan.ts";
 import { buildSuiteFiles } from "./indexes.ts";
 import { type SigningOptions, warnOfTroubles } from "./next-release.ts";
-import { nextState } from "./next-state.ts";
+import { type NextState, nextState } from "./next-state.ts";
 import { suiteRelease } from "./release.ts";
 import type { SpliceThread } from "./splice-thread.ts";
 
@@ -22,13 +21,19 @@ export interface CommitOptions extends SigningOptions {
 
 type ListedFiles = ReadonlyMap<string, ReleaseEntry>;
 
-/** Encodes and signs a draft for the writer. `files` are what its Release lists. */
+interface PreparedCommit extends Pick<NextState, "log" | "previousState"> {
+  readonly commit: SuiteCommit;
+  /** What its Release lists. */
+  readonly files: ListedFiles;
+}
+
+/** Encodes and signs a draft for the writer. */
 export async function prepareCommit(
   writer: Writer,
   draft: SuiteDraft,
   plan: IndexPlan,
   options: CommitOptions,
-): Promise<{ commit: SuiteCommit; files: ListedFiles; log: SuiteLog | undefined }> {
+): Promise<PreparedCommit> {
   const { storage } = writer.repository;
   const { layout } = draft;
   releaseGarbage(plan.packages.length);
@@ -42,7 +47,7 @@ export async function prepareCommit(
     rollbackTo: draft.rollbackTo,
   };
   const suite = { layout, stored: draft.stored, files: built };
-  const { release, log, notes } = await nextState(writer, suite, textAt, facts, options);
+  const { release, notes, ...logged } = await nextState(writer, suite, textAt, facts, options);
   for (const path of new Set(built.repaired)) {
     const file = placeOf(storage, path);
     warn(options, `${file} was not the file that the Release lists, and is restored`);
@@ -60,7 +65,7 @@ export async function prepareCommit(
     notes: [...notes, ...await notesOf(draft, plan, files, replaced, currentTime(options))],
     obsolete: [...new Set(obsolete.map(({ path }) => layout.folder + path))],
   };
-  return { commit, files, log };
+  return { commit, files, ...logged };
 }
 
 /** For a dry run: the warnings that signing the draft would give. */

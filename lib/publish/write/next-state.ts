@@ -39,6 +39,8 @@ export interface NextState {
   readonly release: ReleaseFiles | undefined;
   /** Undefined for a suite that is unchanged since before it had a log. */
   readonly log: SuiteLog | undefined;
+  /** Set if the Release is a change, and has a state before it. */
+  readonly previousState?: number;
   readonly notes: readonly LedgerRow[];
 }
 
@@ -100,8 +102,9 @@ export async function nextState(
   );
   const read = (name: string) =>
     name === page?.name ? Promise.resolve(page.bytes) : source.read(name);
+  const previousState = before && !isRenewal ? state - 1 : undefined;
   const log = new SuiteLog(head, { ...source, read });
-  return { release: await signNext(suite, textAt(date), options), log, notes };
+  return { release: await signNext(suite, textAt(date), options), log, previousState, notes };
 }
 
 /** The log to go on with. `--adopt` gives up the part of it that is lost. */

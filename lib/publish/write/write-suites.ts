@@ -101,6 +101,7 @@ export async function writeSuites(
         gainsAlias: own.length > repository.aliasesOf(layout.suite).length,
         isSigned: keyring !== undefined,
         state: prepared?.log?.latest.state,
+        previousState: prepared?.previousState,
       }));
     }
   }

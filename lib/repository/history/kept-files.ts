@@ -5,12 +5,11 @@ import { heldFiles } from "../../archive/history/holding.ts";
 import { HEAD_NAME, pageFiles } from "../../archive/history/log-format.ts";
 import { stateName } from "../../archive/history/state-record.ts";
 import { digestOf } from "../../archive/pool-files.ts";
-import { releaseDigest } from "../../archive/release-files.ts";
 import { unlessFaulty } from "../../base/errors.ts";
 import { HIDDEN_COPIES } from "../layout.ts";
 import type { Suite } from "../suite.ts";
 import { suiteFrom } from "./states.ts";
-import { historyPrefix, logOf } from "./stored-log.ts";
+import { historyPrefix, isAheadOfLog, logOf } from "./stored-log.ts";
 
 export interface KeptFiles {
   /** The log, which stays as long as the suite. */
@@ -27,10 +26,8 @@ export async function keptFiles(suite: Suite, now: number): Promise<KeptFiles> {
   if (!log) return { log: [], states: [] };
   const prefix = historyPrefix(suite);
   const states: string[][] = [];
-  const logged = log.head.latest && suiteFrom(suite, log.head.latest);
   // The run after a killed one compares with this state.
-  const isBehind = logged && releaseDigest(logged.release) !== releaseDigest(suite.release);
-  if (isBehind) states.push(await indexesOf(logged));
+  if (isAheadOfLog(suite, log)) states.push(await indexesOf(suiteFrom(suite, log.head.latest!)));
   const deadline = now - log.head.history * 1000;
   for await (
     const { state, date, change } of log.head.history > 0 ? log.since(log.first.state) : []

@@ -26,7 +26,7 @@ import { listsOf } from "../stored-lists.ts";
 import { STORAGE_WIDTH } from "../stored-files.ts";
 import { Suite } from "../suite.ts";
 import type { NewFile } from "../writer.ts";
-import { presentRecord, recordedHolding } from "./present-record.ts";
+import { hasMirrorRecord, presentRecord, recordedHolding } from "./present-record.ts";
 import { sourceOf, suiteFrom } from "./states.ts";
 import { logOf, mirrorLogFolder } from "./stored-log.ts";
 
@@ -183,7 +183,7 @@ export class MirrorLog {
 async function firstHead(stored: Suite): Promise<LogHead | undefined> {
   const { storage, layout: { folder }, facts: { records, releaseFiles } } = stored;
   const record = (await records.mirrorState()).suites.get(folder);
-  if (!record) return undefined;
+  if (!record || !await hasMirrorRecord(stored)) return undefined;
   const file = await storage.stat(folder + (releaseFiles.InRelease ? "InRelease" : "Release"));
   const { head } = await withEntry(EMPTY_HEAD, { date: file!.modified, total: record.selected });
   return { ...head, latest: await presentRecord(stored) };

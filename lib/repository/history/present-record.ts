@@ -5,6 +5,7 @@ import type { StateRecord } from "../../archive/history/state-record.ts";
 import { completePath, formPaths, hashPathOf, withoutCompression } from "../../archive/listing.ts";
 import { hasText, type ReleaseFiles, releaseTexts } from "../../archive/release-files.ts";
 import { AptboxError } from "../../base/errors.ts";
+import { hashHex } from "../../base/hash.ts";
 import { LIMITS } from "../../base/limits.ts";
 import { readStored } from "../stored-files.ts";
 import type { Suite } from "../suite.ts";
@@ -31,18 +32,28 @@ export async function allReleaseFiles(suite: Suite): Promise<ReleaseFiles> {
   };
 }
 
+/** A run that was killed after its switch leaves a record of the state before. */
+export async function hasMirrorRecord(suite: Suite): Promise<boolean> {
+  const { records, releaseFiles } = suite.facts;
+  const { suites, files } = await records.mirrorState();
+  const name = releaseFiles.InRelease ? "InRelease" : "Release";
+  const file = files.get(suite.layout.folder + name);
+  return suites.has(suite.layout.folder) && file?.checked === true &&
+    file.digest === hashHex("sha256", releaseFiles[name]!.bytes);
+}
+
 /** What the mirror's record of its files says that a suite holds. */
 export async function recordedHolding(suite: Suite): Promise<Holding> {
   const { folder, flat } = suite.layout;
   const state = await suite.facts.records.mirrorState();
   const record = state.suites.get(folder);
-  if (!record) {
+  if (!record || !await hasMirrorRecord(suite)) {
     throw new AptboxError(
       "not-found",
       `the mirror has no record of what suite ${suite.name} holds`,
       {
         file: suite.storage.location,
-        hint: "Run 'aptbox mirror' for it once more.",
+        hint: "A run may have been cut short. Run 'aptbox mirror' for it once more.",
       },
     );
   }

@@ -16,7 +16,7 @@ import type { StoredRepository } from "../repository.ts";
 import { placeOf, presenceOf, STORAGE_WIDTH } from "../stored-files.ts";
 import { Suite } from "../suite.ts";
 import { presentRecord } from "./present-record.ts";
-import { historyPrefix } from "./stored-log.ts";
+import { historyPrefix, isAheadOfLog } from "./stored-log.ts";
 
 /** A file of a state by its path in the suite's folder, and where its bytes are stored now. */
 export interface ServedFile extends ReleaseEntry {
@@ -49,12 +49,9 @@ export async function chosenState(
     const { state: number } = await log.resolve(name);
     return { state: await requireKept(repository, suite, log, number), number };
   }
-  const logged = log?.head.latest && suiteFrom(suite, log.head.latest);
-  // A mirror that was killed after its switch has yet to log it.
-  const isLogged = logged && releaseDigest(logged.release) === releaseDigest(suite.release);
-  if (isLogged) return { state: logged, number: log.latest.state };
-  const state = suiteFrom(suite, await presentRecord(suite));
-  return { state, number: logged ? undefined : log?.latest.state };
+  const isLogged = log !== undefined && !isAheadOfLog(suite, log);
+  const record = (isLogged && log.head.latest) || await presentRecord(suite);
+  return { state: suiteFrom(suite, record), number: isLogged ? log.latest.state : undefined };
 }
 
 /** Undefined if it has been pruned. Some of its files may be gone even so. */

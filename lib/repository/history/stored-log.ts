@@ -8,6 +8,8 @@ import {
   SuiteLog,
 } from "../../archive/history/log.ts";
 import { HEAD_NAME, parseHead, recordPrefix } from "../../archive/history/log-format.ts";
+import { releaseOf } from "../../archive/history/state-record.ts";
+import { releaseDigest } from "../../archive/release-files.ts";
 import { concatBytes } from "../../base/bytes.ts";
 import { AptboxError } from "../../base/errors.ts";
 import { LIMITS } from "../../base/limits.ts";
@@ -89,4 +91,10 @@ function whyNoLog({ owner, layout }: Suite): string {
   }
   if (owner === "foreign") return "Another tool wrote it. A log starts once aptbox takes it over.";
   return "Its log starts at its next change.";
+}
+
+/** Whether a mirror was killed between its switch and its log, which then lacks what is served. */
+export function isAheadOfLog(suite: Suite, { head: { latest }, source }: SuiteLog): boolean {
+  if (!latest) return false;
+  return releaseDigest(releaseOf(latest, source.place(HEAD_NAME))) !== releaseDigest(suite.release);
 }
