@@ -38,8 +38,10 @@ export interface Scope {
 
 /** For scopes that were read from one of our own files. */
 export function isScopes(value: unknown): value is Scope[] {
-  const isScope = (scope?: Scope) =>
-    scope && isStrings(scope.components ?? []) && isStrings(scope.architectures ?? []);
+  const isScope = (scope: Scope | null): boolean =>
+    typeof scope === "object" && scope !== null &&
+    [scope.components, scope.architectures, scope.include, scope.exclude]
+      .every((names) => isStrings(names ?? []));
   return Array.isArray(value) && value.every(isScope);
 }
 

@@ -2,7 +2,7 @@
 
 import type { ByteSource } from "../base/bytes.ts";
 import { detached } from "../base/text.ts";
-import { changedStanzas } from "../deb822/changed-stanzas.ts";
+import { type ChangedStanza, changedStanzas } from "../deb822/changed-stanzas.ts";
 import { decodeStanza, type RawStanza } from "../deb822/raw-stanzas.ts";
 import {
   type LoggedPackage,
@@ -43,7 +43,7 @@ export async function packagesIn(lists: PackageLists): Promise<LoggedPackage[]> 
 /** What turns one suite's packages into another's. An index that both have is not read. */
 export async function changeBetween(from: PackageLists, to: PackageLists): Promise<PackageChange> {
   const isSamePart = from.part ? Boolean(from.part.id) && from.part.id === to.part?.id : !to.part;
-  const sides = [new Candidates(from), new Candidates(to)];
+  const sides = [new Candidates(from, to), new Candidates(to, from)];
   const paths = new Set([...from.indexes, ...to.indexes].map(({ path }) => path));
   const compared = new Set<string>();
   for (const path of paths) {
@@ -60,18 +60,18 @@ export async function changeBetween(from: PackageLists, to: PackageLists): Promi
   const [removed, added] = sides.map(({ packages }) => packages);
   const change = netChange({ added, removed });
   return {
-    added: await sides[1].lackingIn(from, change.added),
-    removed: await sides[0].lackingIn(to, change.removed),
+    added: await sides[1].confirmed(change.added),
+    removed: await sides[0].confirmed(change.removed),
   };
 }
 
 /** The packages of one side that the same index of the other does not list. */
 class Candidates {
   readonly packages: LoggedPackage[] = [];
-  /** Those that another index may list too: `all` packages, and a variant's baseline builds. */
+  /** Those that the other side may have elsewhere: in a second stanza, or as `all` packages are. */
   readonly #repeated = new Set<LoggedPackage>();
 
-  constructor(readonly lists: PackageLists) {}
+  constructor(readonly lists: PackageLists, readonly other: PackageLists) {}
 
   async text(index: ListedIndex | undefined) {
     const { lists, lists: { part } } = this;
@@ -85,7 +85,7 @@ class Candidates {
     return { source, file: origin.file, takes };
   }
 
-  take(index: ListedIndex | undefined, stanzas: readonly RawStanza[]): void {
+  take(index: ListedIndex | undefined, stanzas: readonly ChangedStanza[]): void {
     for (const raw of stanzas) {
       const listed = new ListedPackage(decodeStanza(raw), this.lists.originOf(index!));
       if (!listed.name) continue;
@@ -93,25 +93,29 @@ class Candidates {
       const home = indexArchitecture(listed);
       const isAtHome = home !== "all" && home === index!.architecture;
       this.packages.push(logged);
-      if (!isAtHome) this.#repeated.add(logged);
+      // With one index of its kind on each side, the comparison has seen all.
+      const hasSiblings = [this.lists, this.other].some(({ indexes }) =>
+        indexes.some((it) => it.path !== index!.path && mayList(it, logged))
+      );
+      if (raw.mayBeRepeat || (!isAtHome && hasSiblings)) this.#repeated.add(logged);
     }
   }
 
-  async lackingIn(other: PackageLists, packages: readonly LoggedPackage[]) {
+  /** Those of the packages that the other side has nowhere. */
+  async confirmed(packages: readonly LoggedPackage[]): Promise<LoggedPackage[]> {
     const doubtful = packages.filter((logged) => this.#repeated.has(logged));
     const names = new Set(doubtful.map(({ name }) => name));
-    const mayList = ({ lists, component = "" }: ListedIndex) =>
-      doubtful.some((logged) => logged.type === lists && logged.component === component);
-    const indexes = other.indexes.filter(mayList);
+    const indexes = this.other.indexes.filter((index) => doubtful.some((it) => mayList(index, it)));
     const found = new Set<string>();
-    // With one index on each side, the comparison has seen all.
-    const isSeen = indexes.length === 1 &&
-      this.lists.indexes.filter(mayList).every(({ path }) => path === indexes[0].path);
-    await visitLists(other, isSeen ? [] : indexes, (listed) => {
+    await visitLists(this.other, indexes, (listed) => {
       if (names.has(listed.name)) found.add(packageKey(loggedPackage(listed)));
     });
     return packages.filter((logged) => !found.has(packageKey(logged)));
   }
+}
+
+function mayList({ lists, component = "" }: ListedIndex, logged: LoggedPackage): boolean {
+  return logged.type === lists && logged.component === component;
 }
 
 async function visitLists(

@@ -28,7 +28,9 @@ export function releaseTexts(files: ReleaseFiles): ReleaseTexts {
 }
 
 export function isReleaseTexts(value: unknown): value is ReleaseTexts {
-  return Object.values(value ?? [null]).every((file) => typeof file?.text === "string");
+  return Object.values(value ?? [null]).every((file) =>
+    typeof file?.text === "string" && Number.isFinite(file.modified ?? 0)
+  );
 }
 
 /** One server's dates mean nothing to another, so they are left out unless `dated`. */

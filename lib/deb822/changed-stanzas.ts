@@ -12,20 +12,27 @@ export interface StanzaText {
   readonly takes?: (stanza: RawStanza) => boolean;
 }
 
+export interface ChangedStanza extends RawStanza {
+  /** It may be a second copy of a stanza that both texts have. */
+  readonly mayBeRepeat: boolean;
+}
+
 /** The stanzas that only the first text has, and those that only the second has. */
 export async function changedStanzas(
   first: StanzaText,
   second: StanzaText,
-): Promise<[RawStanza[], RawStanza[]]> {
-  const a = new Cursor(first);
-  const b = new Cursor(second);
+): Promise<[ChangedStanza[], ChangedStanza[]]> {
+  const shared = new Set<number>();
+  const a = new Cursor(first, shared);
+  const b = new Cursor(second, shared);
   for (;;) {
     if (a.isDry) await a.refill();
     if (b.isDry) await b.refill();
     const left = a.current;
     const right = b.current;
-    if (!left && !right) return [[...a.unmatched.values()], [...b.unmatched.values()]];
+    if (!left && !right) return [a.leftOver(), b.leftOver()];
     if (left && right && equalBytes(left.bytes, right.bytes)) {
+      shared.add(fingerprintOf(left.bytes));
       a.advance();
       b.advance();
     } else if (!a.catchesUpWith(b) && !b.catchesUpWith(a)) {
@@ -33,6 +40,13 @@ export async function changedStanzas(
       b.setAside();
     }
   }
+}
+
+/** FNV-1a. A clash costs only a second look. */
+function fingerprintOf(bytes: Uint8Array): number {
+  let hash = 0x811c9dc5 | 0;
+  for (let at = 0; at < bytes.length; at++) hash = Math.imul(hash ^ bytes[at], 0x01000193);
+  return hash;
 }
 
 class Cursor {
@@ -44,7 +58,8 @@ class Cursor {
   #at = 0;
   #isDone = false;
 
-  constructor(readonly text: StanzaText) {
+  /** `shared` has the fingerprints of the stanzas that were found in both texts. */
+  constructor(readonly text: StanzaText, readonly shared: Set<number>) {
     this.#blocks = stanzaViews(text.source, text.file);
   }
 
@@ -74,8 +89,16 @@ class Cursor {
   catchesUpWith(other: Cursor): boolean {
     const isMatched = this.current !== undefined && other.unmatched.size > 0 &&
       other.unmatched.delete(decodeText(this.current.bytes));
-    if (isMatched) this.advance();
-    return isMatched;
+    if (!isMatched) return false;
+    this.shared.add(fingerprintOf(this.current!.bytes));
+    this.advance();
+    return true;
+  }
+
+  leftOver(): ChangedStanza[] {
+    return Array.from(this.unmatched.values(), (stanza) => {
+      return { ...stanza, mayBeRepeat: this.shared.has(fingerprintOf(stanza.bytes)) };
+    });
   }
 
   setAside(): void {

@@ -11,6 +11,7 @@ import { splitState } from "../archive/history/state-name.ts";
 import { diffOf } from "../archive/package-diff.ts";
 import { changeBetween } from "../archive/package-lists.ts";
 import type { PublishedPackage } from "../archive/published-package.ts";
+import { unlessFaulty } from "../base/errors.ts";
 import type { ListOptions } from "./list.ts";
 import { withWhere } from "./open-where.ts";
 import { changeSince, type StateView, viewOf, type Where } from "./where.ts";
@@ -51,7 +52,7 @@ export interface SuiteDiff {
 
 /**
  * Compares the packages of two suites, snapshots or states, in one repository or in two. Two states
- * of one suite are compared by its log, with no index read.
+ * or snapshots of one suite are compared by its log, with no index read.
  *
  * @example
  * ```ts
@@ -75,8 +76,7 @@ export async function diffSuites(options: DiffOptions): Promise<SuiteDiff> {
   async function compare(first: Where, second: Where): Promise<SuiteDiff> {
     const before = await viewOf(await first.suite(names[0]), from.state);
     const after = await viewOf(await second.suite(names[1]), to.state);
-    const isOneSuite = first === second && before.reader.name === after.reader.name;
-    const change = isOneSuite ? await changeInLog(before, after) : undefined;
+    const change = first === second ? await changeInLog(before, after) : undefined;
     return await described(change ?? await changeInLists(before, after), before, after);
   }
   if (other === undefined) return await withWhere(options, names, (it) => compare(it, it));
@@ -85,9 +85,16 @@ export async function diffSuites(options: DiffOptions): Promise<SuiteDiff> {
   });
 }
 
-async function changeInLog(from: StateView, to: StateView): Promise<PackageChange | undefined> {
+/** Undefined unless both are states of one suite, or snapshots of such, and its log has the answer. */
+async function changeInLog(
+  before: StateView,
+  after: StateView,
+): Promise<PackageChange | undefined> {
+  const from = await before.reader.frozenState() ?? before;
+  const to = await after.reader.frozenState() ?? after;
   const log = from.log ?? to.log;
-  return await log?.changeBetween(from.state ?? log.latest.state, to.state);
+  if (!log || from.reader.name !== to.reader.name) return undefined;
+  return await unlessFaulty(log.changeBetween(from.state ?? log.latest.state, to.state));
 }
 
 async function changeInLists(from: StateView, to: StateView): Promise<PackageChange> {

@@ -62,7 +62,7 @@ export async function readLog(options: LogOptions): Promise<LoggedState[]> {
     const log = await reader.log();
     if (!log) return withoutLog(reader, last !== undefined, options);
     const root = await reader.root();
-    const snapshots = await reader.snapshots();
+    const snapshots = await reader.snapshots(log);
     const described = (all: readonly LoggedPackage[]) =>
       all.filter((logged) => !patterns || patterns.match(logged) !== undefined)
         .map((logged) => inSuite(reader.name, logged, root));

@@ -103,6 +103,7 @@ function remoteReader(remote: Remote, work: string): SuiteReader {
     log: () => fetchLog(remote),
     noLog: () => noRemoteLog(remote),
     willHaveLog: looksPublished(new Layout("", flat), releaseToCopy(remote, false)),
+    frozenState: () => Promise.resolve(undefined),
     snapshots: () => Promise.resolve(new Map()),
   };
 }

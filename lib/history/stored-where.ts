@@ -1,5 +1,6 @@
 import { publishedPackage } from "../archive/published-package.ts";
-import { currentTime, type JobOptions, warn } from "../base/job.ts";
+import { unlessFaulty } from "../base/errors.ts";
+import { currentTime, warn } from "../base/job.ts";
 import type { Keyring } from "../pgp/keyring.ts";
 import { snapshotStates } from "../repository/history/snapshot-states.ts";
 import { suiteFrom } from "../repository/history/states.ts";
@@ -49,7 +50,7 @@ async function verified(suite: Suite, options: StoredOptions): Promise<Suite> {
   return new Suite({ ...suite.facts, release, unlisted: [] });
 }
 
-function storedReader(repository: StoredRepository, suite: Suite, job: JobOptions): SuiteReader {
+function storedReader(repository: StoredRepository, suite: Suite, job: StoredOptions): SuiteReader {
   const { name, layout: { flat } } = suite;
   if (suite.isBare) warn(job, `suite ${name} has no Release to check its indexes against`);
   const root = () => suite.poolRoot();
@@ -75,8 +76,16 @@ function storedReader(repository: StoredRepository, suite: Suite, job: JobOption
     },
     noLog: () => noLog(suite),
     willHaveLog: suite.owner === "published" || suite.owner === "mirror",
-    async snapshots() {
-      const states = [...await snapshotStates(repository, suite)];
+    async frozenState() {
+      const above = suite.owner === "snapshot" && repository.at(suite.layout.above.folder);
+      const parent = above && await unlessFaulty(verified(above, job));
+      const log = parent && await unlessFaulty(logOf(parent));
+      if (!log || isAheadOfLog(parent, log)) return undefined;
+      const state = (await snapshotStates(parent, log, [suite])).get(suite);
+      return state ? { reader: storedReader(repository, parent, job), log, state } : undefined;
+    },
+    async snapshots(log) {
+      const states = [...await snapshotStates(suite, log, repository.snapshotsOf(suite))];
       const groups = Map.groupBy(states, ([, state]) => state);
       return new Map([...groups].map(([state, rows]) => [state, rows.map(([it]) => it.name)]));
     },

@@ -34,7 +34,9 @@ export interface SuiteReader {
   /** Whether its next change starts a log, if it has none. */
   readonly willHaveLog: boolean;
   /** The names of its snapshots, by their states. */
-  snapshots(): Promise<Map<number, string[]>>;
+  snapshots(log: SuiteLog): Promise<Map<number, string[]>>;
+  /** For a snapshot: the state of its suite that it is, if the log tells. */
+  frozenState(): Promise<StateView | undefined>;
 }
 
 /** A state of a suite, as the latest lists and what has changed in them since. */

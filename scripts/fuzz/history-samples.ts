@@ -24,7 +24,19 @@ export function useHolding(holding: Holding | undefined): void {
   }
 }
 
-const ODD_VALUES = [null, true, -1, 0.5, 1e300, "", "x", [], [null], {}];
+const ODD_VALUES: unknown[] = [
+  { toString: 0 },
+  null,
+  true,
+  -1,
+  0.5,
+  1e300,
+  "",
+  "x",
+  [],
+  [null],
+  {},
+];
 
 /**
  * A JSON file, and a copy with one value of another type for each of its values. Changed bytes

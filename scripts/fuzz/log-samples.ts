@@ -45,7 +45,7 @@ export async function headOver(text: Uint8Array): Promise<{ head: LogHead; page:
   const pages = [{ state, date, size: page.length, sha256: hashHex("sha256", page) }];
   const change = { added: [{ ...PACKAGE, version: "2" }], removed: [PACKAGE] };
   const entries = [
-    entry(3, { change, rollbackTo: 1, aliasOf: { suite: "trixie", state: 4 } }),
+    entry(3, { change, rollbackTo: 1, aliasOf: { suite: "trixie", release: "ab" } }),
     entry(4, { change: { added: [], removed: [] }, isRenewal: true }),
   ];
   return { head: { history: 60, pages, entries, latest: RECORD }, page };

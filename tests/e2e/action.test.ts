@@ -295,7 +295,7 @@ test("the summary says what changed, and offers to undo only a state that the ru
     [{ added }, ": 3 added"],
   ];
   for (const [suite, words, to] of cases) {
-    const summary = summaryOf([suite]);
+    const summary = summaryOf([{ ...suite, previousState: to }]);
     assert.ok(summary.includes(`<p>stable${words}; 3 packages in all</p>`), summary);
     const command = /<pre>(.*)<\/pre>/.exec(summary)?.[1];
     assert.equal(command, to && `aptbox rollback repo --suite stable --to ${to}`);
@@ -311,7 +311,7 @@ test("the command that undoes a run is quoted, and restores with no credentials 
   ];
   for (const inputs of spellings) {
     const { restoreFrom } = planOf({ INPUT_KEY: "key", ...inputs });
-    const summary = summaryOf([{ state: 2, reconfigured: true }], "-my repo", restoreFrom);
+    const summary = summaryOf([{ state: 2, previousState: 1 }], "-my repo", restoreFrom);
     const command =
       "rollback './-my repo' --suite stable --to 1 --restore-from https://example.org/apt";
     assert.ok(summary.includes(`<pre>aptbox ${command}</pre>`), summary);
@@ -323,7 +323,7 @@ test("the summary of any number of changes fits GitHub's limit", () => {
   assert.match(summaryOf([{ added }]), /And 100 more\./);
   for (const length of [30, 200, 5000]) {
     const summary = summaryOf(
-      Array.from({ length }, (_, i) => ({ suite: `s${i}`, state: 2, added })),
+      Array.from({ length }, (_, i) => ({ suite: `s${i}`, state: 2, previousState: 1, added })),
     );
     assert.ok(Buffer.byteLength(summary) < 2 ** 20);
     assert.equal(summary.match(/aptbox rollback/g).length, Math.min(length, 200));

@@ -103,7 +103,7 @@ test("a resigned mirror's unsigned log cannot get another Release signed", async
     await mirrorEach(repo, [["aa 1"], ["aa 2"]], MODES.resign);
     await mirrorEach(forged, [["evil 1"], ["aa 2"]], options, upstream);
     plant(repo, forged, FOLDER);
-    await repo.refuses(repo.rollback, refusal);
+    await repo.refuses(() => repo.rollback({ to: 1 }), refusal);
   }
 });
 

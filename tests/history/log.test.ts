@@ -162,3 +162,35 @@ test("what names no state is refused", () => {
     else assert.throws(() => parseStateName(name), /names no state/, name);
   }
 });
+
+test("a stanza that an index repeats is no change", async () => {
+  const repo = folder();
+  await mirrorEach(repo, [["aa", "bb"], ["aa", "bb", "aa"], ["bb", "aa"]]);
+  assert.deepEqual(await repo.states(), ["3", "2", "1 +aa=1.0 +bb=1.0"]);
+});
+
+test("two snapshots of one suite are compared by its log, if that tells them apart", async () => {
+  const repo = folder();
+  const upstream = await mirrorEach(repo, [["aa 1", "bb 1"]], { include: ["aa"] });
+  await repo.snapshot("some");
+  await repo.mirror(upstream);
+  await repo.snapshot("all");
+  assert.deepEqual((await repo.snapshots()).map(({ state }) => state), [2, 1]);
+  const expected = [["bb 1"], [], []];
+  const away = folder();
+  away.copy(repo);
+  away.delete(".aptbox/history");
+  repo.delete("dists/stable/some/main", "dists/stable/all/main");
+  for (const each of [repo, away]) {
+    assert.deepEqual(changes(await each.diff("stable/some", "stable/all")), expected);
+  }
+});
+
+test("a change tells the state that undoes it, and a new signature or alias tells none", async () => {
+  const repo = folder();
+  const previous = async (job) => (await job).suites[0].previousState;
+  assert.equal(await previous(repo.add(["aa 1"], on("01"))), undefined);
+  assert.equal(await previous(repo.publish({ aliases: ["other"], ...on("02") })), undefined);
+  assert.equal(await previous(repo.publish({ history: 60, ...on("02") })), 2);
+  assert.equal(JSON.parse(repo.text("dists/other/aptbox/log.json")).history, 60);
+});

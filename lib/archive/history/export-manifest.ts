@@ -34,14 +34,19 @@ export function parseManifest(bytes: Uint8Array, file: string): ExportedSuite[] 
   const hint = "The export was altered or damaged. Make it again, or copy it again.";
   const { format, sha256, suites } = parseJson(bytes, file, hint);
   if (typeof format === "number" && format > FORMAT) throw unknownFormat(format, file);
-  const isSound = format === FORMAT && Array.isArray(suites) && sha256 === checksumOf(suites) &&
-    suites.every(isSuite);
+  const isSound = format === FORMAT && Array.isArray(suites) && suites.every(isSuite) &&
+    sha256 === checksumOf(suites);
   if (isSound) return suites;
   throw new AptboxError("corrupt", `its ${MANIFEST_FILE} is damaged`, { file, hint });
 }
 
-function checksumOf(suites: readonly unknown[]): string {
-  return hashHex("sha256", formatJson(suites));
+/** Finds a slip that still parses, and would leave out packages without a word. */
+function checksumOf(suites: readonly ExportedSuite[]): string {
+  const facts = suites.map(({ folder, state, since, releases, date, scopes, pool, root }) => {
+    const held = scopes?.map((it) => [it.components, it.architectures, it.sources === true]);
+    return [folder, state, since, releases, date, held, pool, root];
+  });
+  return hashHex("sha256", formatJson(facts));
 }
 
 function isSuite(suite: Partial<ExportedSuite> | null): boolean {

@@ -42,7 +42,7 @@ export function isHolding(value: unknown): value is Holding {
   const { scopes, files, pool = "" }: Partial<Holding> = value ?? {};
   const isFile = (row: unknown): boolean =>
     Array.isArray(row) && isPlainPath(row[0]) && Number.isInteger(row[1]) &&
-    /^[0-9a-f]{32,128}$/.test(row[2]);
+    typeof row[2] === "string" && /^[0-9a-f]{32,128}$/.test(row[2]);
   return isScopes(scopes) && Array.isArray(files) && files.every(isFile) &&
     typeof pool === "string";
 }

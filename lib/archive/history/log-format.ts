@@ -6,7 +6,7 @@ import { readAll } from "../../base/bytes.ts";
 import { AptboxError } from "../../base/errors.ts";
 import { hashHex } from "../../base/hash.ts";
 import { LIMITS } from "../../base/limits.ts";
-import { formatJson, parseJson, unknownFormat } from "../../base/own-json.ts";
+import { formatJson, isStrings, parseJson, unknownFormat } from "../../base/own-json.ts";
 import { compress } from "../../compress/compress.ts";
 import { decompress } from "../../compress/decompress.ts";
 import type { ReleaseEntry } from "../../index/release.ts";
@@ -31,8 +31,8 @@ export interface LogEntry {
   /** It is another tool's or a mirror's Release, as it was when it was adopted. */
   readonly isForeign?: boolean;
   readonly rollbackTo?: number;
-  /** For an alias: the suite that it stood for, and that suite's state if it had a log. */
-  readonly aliasOf?: { readonly suite: string; readonly state?: number };
+  /** For an alias: the suite that it stood for, and the `releaseDigest` that that suite had. */
+  readonly aliasOf?: { readonly suite: string; readonly release: string };
 }
 
 export interface PageRow {
@@ -134,16 +134,17 @@ function parseEntries(
 
 function isEntry(entry: Partial<LogEntry> | null): boolean {
   if (!entry || !isDated(entry)) return false;
-  const { total, change, parent = "", rollbackTo = 0, aliasOf = { suite: "" } } = entry;
+  const { total, change, parent = "", rollbackTo = 0, aliasOf = { suite: "", release: "" } } =
+    entry;
   const isList = (packages: unknown) => Array.isArray(packages) && packages.every(isLoggedPackage);
-  return [total, rollbackTo, aliasOf?.state ?? 0].every(Number.isInteger) &&
-    typeof parent === "string" && typeof aliasOf?.suite === "string" &&
+  return [total, rollbackTo].every(Number.isInteger) &&
+    isStrings([parent, aliasOf?.suite, aliasOf?.release]) &&
     (change === undefined || (isList(change?.added) && isList(change.removed)));
 }
 
 function isPageRow(row: Partial<PageRow> | null): boolean {
   return row !== null && isDated(row) && Number.isInteger(row.size) &&
-    /^[0-9a-f]{64}$/.test(String(row.sha256));
+    typeof row.sha256 === "string" && /^[0-9a-f]{64}$/.test(row.sha256);
 }
 
 function isDated({ state, date }: Partial<PageRow>): boolean {

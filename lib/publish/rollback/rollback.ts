@@ -5,6 +5,7 @@ import {
   type StateName,
 } from "../../archive/history/state-name.ts";
 import { diffOf } from "../../archive/package-diff.ts";
+import { releaseDigest } from "../../archive/release-files.ts";
 import { AptboxError } from "../../base/errors.ts";
 import { type JobOptions, notice } from "../../base/job.ts";
 import { counted } from "../../base/text.ts";
@@ -114,12 +115,20 @@ async function targetOf(
 
   const own = await requireLog(await change.own(named));
   const entry = await (to === "previous" ? own.previous() : own.resolve(to));
-  const { suite: former = suite.name, state = log.first.state } = entry?.aliasOf ?? {};
-  if (former === suite.name) return to === "previous" ? (await log.resolve(to)).state : state;
-  throw new AptboxError("conflict", `in state ${entry!.state}, ${named.name} stood for ${former}`, {
-    file: repository.storage.location,
-    hint: `To move the alias back, publish with --suite ${former} --alias ${named.name}.`,
-  });
+  const { suite: former = suite.name, release } = entry?.aliasOf ?? {};
+  const file = repository.storage.location;
+  if (former !== suite.name) {
+    const reason = `in state ${entry!.state}, ${named.name} stood for ${former}`;
+    const hint = `To move the alias back, publish with --suite ${former} --alias ${named.name}.`;
+    throw new AptboxError("conflict", reason, { file, hint });
+  }
+  if (to === "previous") return (await log.resolve(to)).state;
+  if (release === releaseDigest(suite.release)) return log.latest.state;
+  const state = release && await log.stateWith(release);
+  if (state) return state;
+  const reason = `the log of suite ${suite.name} does not have state ${entry!.state} of its alias`;
+  const hint = `Give --suite ${suite.name}, with a state of its own log.`;
+  throw new AptboxError("not-found", reason, { file, hint });
 }
 
 function tellOfInstalled({ added, removed }: SuiteChange, job: JobOptions): void {

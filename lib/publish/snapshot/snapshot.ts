@@ -7,7 +7,11 @@ import {
 import { unlessFaulty } from "../../base/errors.ts";
 import { currentTime, warn } from "../../base/job.ts";
 import { indexFile } from "../../index/index-files.ts";
-import { formatSnapshotRecord, SNAPSHOT_FILE } from "../../repository/history/snapshot-record.ts";
+import {
+  formatSnapshotRecord,
+  readSnapshotRecord,
+  SNAPSHOT_FILE,
+} from "../../repository/history/snapshot-record.ts";
 import { chosenState, prunedState, servedFiles } from "../../repository/history/states.ts";
 import { logOf, requireLog } from "../../repository/history/stored-log.ts";
 import { KEYRING_FILE, Layout } from "../../repository/layout.ts";
@@ -15,7 +19,7 @@ import { ledgerRow } from "../../repository/ledger.ts";
 import { StoredRepository } from "../../repository/repository.ts";
 import { storedKeyring } from "../../repository/stored-keyring.ts";
 import { Suite } from "../../repository/suite.ts";
-import { verifyRelease } from "../../repository/trust.ts";
+import { settingsOf, verifyRelease } from "../../repository/trust.ts";
 import { type NewFile, Writer } from "../../repository/writer.ts";
 import type { RepositoryOptions } from "../../repository/options.ts";
 import { existingStorage } from "../change.ts";
@@ -88,8 +92,12 @@ async function freeze(
   const writer = await Writer.begin(repository, [layout], { ...options, isForSnapshots: true });
   const { files, lost } = await servedFiles(state);
   if (lost.length > 0) throw prunedState(suite, number, lost);
+  const stored = isRepeated
+    ? await readSnapshotRecord(repository.storage, layout.folder)
+    : undefined;
+  const record = stored ?? (holding ? { holding, state: number } : {});
   const copies: NewFile[] = [
-    indexFile(layout.folder + SNAPSHOT_FILE, [formatSnapshotRecord({ holding })], ["sha256"]),
+    indexFile(layout.folder + SNAPSHOT_FILE, [formatSnapshotRecord(record)], ["sha256"]),
     ...files.map(({ source, ...file }) => {
       return {
         ...file,
@@ -102,6 +110,7 @@ async function freeze(
   await writer.admit({ indexes: [...copies.map(({ path }) => path), ...releases] });
   const release = await soundReleaseFiles(state, options);
   if (!options.dryRun) {
+    if (name !== undefined) await restoreChangelogs(writer, state);
     const notes = copies.map((file) => ledgerRow(file, "own"));
     // The same text may have been signed again since, and a snapshot never changes.
     const isSigned = isRepeated && Boolean(present.facts.releaseFiles.InRelease);
@@ -115,6 +124,14 @@ async function freeze(
   const frozen = new Suite({ ...state.facts, layout, owner: "snapshot", releaseFiles: release });
   const snapshot = await describeSnapshot(after, frozen, number, root);
   return { repository: repository.storage.location, created: !isRepeated, ...snapshot };
+}
+
+/** Those of the packages that have left the suite since may have been pruned. */
+async function restoreChangelogs(writer: Writer, state: Suite): Promise<void> {
+  const settings = state.owner === "published" && await unlessFaulty(settingsOf(state));
+  if (!settings || !settings.changelogs) return;
+  const { storeChangelogs } = await import("../write/changelogs.ts");
+  await storeChangelogs(writer, { packages: await state.packages() });
 }
 
 /** A killed change may have left a Release.gpg that is ahead of its Release. */

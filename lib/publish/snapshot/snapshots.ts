@@ -2,6 +2,7 @@ import { filesOfLogged, inSuite } from "../../archive/history/change.ts";
 import { packagesIn } from "../../archive/package-lists.ts";
 import { AptboxError, unlessFaulty } from "../../base/errors.ts";
 import { snapshotStates } from "../../repository/history/snapshot-states.ts";
+import { logOf } from "../../repository/history/stored-log.ts";
 import { StoredRepository } from "../../repository/repository.ts";
 import { listsOf } from "../../repository/stored-lists.ts";
 import type { Suite } from "../../repository/suite.ts";
@@ -29,9 +30,9 @@ export async function listSnapshots(options: RepositoryOptions): Promise<Snapsho
   const root = await keylessRootFiles(repository, [], options);
   const states = new Map<Suite, number>();
   for (const suite of repository.suites) {
-    for (const [snapshot, state] of await snapshotStates(repository, suite)) {
-      states.set(snapshot, state);
-    }
+    const snapshots = repository.snapshotsOf(suite);
+    const log = snapshots.length > 0 && await unlessFaulty(logOf(suite));
+    for (const row of log ? await snapshotStates(suite, log, snapshots) : []) states.set(...row);
   }
   const readable = repository.snapshots.filter(({ readableRelease }) => readableRelease);
   return await Promise.all(

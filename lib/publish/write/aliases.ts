@@ -4,6 +4,7 @@
 
 import { changeOf, type PackageChange } from "../../archive/history/change.ts";
 import { isListedIn } from "../../archive/listing.ts";
+import { releaseDigest } from "../../archive/release-files.ts";
 import { mapConcurrently } from "../../base/concurrency.ts";
 import { AptboxError } from "../../base/errors.ts";
 import { currentTime, type JobOptions } from "../../base/job.ts";
@@ -39,7 +40,6 @@ export interface Original {
   readonly draft: SuiteDraft;
   readonly plan: IndexPlan;
   readonly release: Release;
-  readonly state: number | undefined;
 }
 
 /** The names of a suite's aliases once it has those `wanted`. A link to it does as well as one. */
@@ -81,7 +81,7 @@ export async function signAlias(
   options: SigningOptions,
 ): Promise<SignedAlias> {
   const { layout, stored } = alias;
-  const { release, state, plan: { settings, packages } } = original;
+  const { release, plan: { settings, packages } } = original;
   const files = new SuiteFiles(writer.repository.storage, layout, stored?.readableRelease?.files);
   for (const entry of sharedFiles(layout, release)) files.mention(entry);
   const textAt = (date: Date) =>
@@ -91,7 +91,7 @@ export async function signAlias(
     change: () => changeOfAlias(stored!, original),
     history: settings.history,
     rollbackTo: original.draft.rollbackTo,
-    aliasOf: { suite: alias.suite, state },
+    aliasOf: { suite: alias.suite, release: releaseDigest(release) },
   };
   const next = await nextState(writer, { ...alias, files }, textAt, facts, options);
   return { ...alias, ...next, files };

@@ -63,7 +63,9 @@ export async function nextState(
   const prefix = recordPrefix(layout.flat);
   const source = storedHistory(writer.repository.storage, layout.suite, layout.folder + prefix);
   const unchanged = { log: earlier && new SuiteLog(earlier.head, source), notes: [] };
-  const isSettled = isRenewal && await mayStay(stored!, options);
+  // An alias has its suite's history, and no settings of its own to show a new one.
+  const isLogCurrent = (earlier?.head.history ?? 0) === facts.history;
+  const isSettled = isRenewal && isLogCurrent && await mayStay(stored!, options);
   if (isSettled) return { ...unchanged, release: undefined };
 
   const now = currentTime(options);
@@ -73,7 +75,7 @@ export async function nextState(
     await (isRollback ? writer.laterDateFor(layout, wanted) : writer.dateFor(layout, wanted));
   // The same text under a new signature is the same state, unless the log has to note an adoption.
   const isAdopted = before !== undefined && stored?.warrant === "adopted";
-  if (saysTheSame(date) && !isAdopted) {
+  if (saysTheSame(date) && isLogCurrent && !isAdopted) {
     return { ...unchanged, release: await signNext(suite, textAt(date), options) };
   }
 

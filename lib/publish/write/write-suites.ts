@@ -89,7 +89,7 @@ export async function writeSuites(
         commits.push({ ...prepared.commit, isChecked: checked.has(draft) });
         for (const alias of aliasesOf(draft)) {
           const { release } = suiteAfter(repository, prepared.commit);
-          const original = { draft, plan, release, state: prepared.log?.latest.state };
+          const original = { draft, plan, release };
           signedAliases.push(await signAlias(aliasWriter, alias, original, options));
         }
       } else warnOfDraft(writer, draft, plan, options);

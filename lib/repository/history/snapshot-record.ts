@@ -14,6 +14,8 @@ const FORMAT = 1;
 export interface SnapshotRecord {
   /** For a mirror's snapshot. */
   readonly holding?: Holding;
+  /** Likewise: two states of a mirror may have one Release. Left out if it had no log yet. */
+  readonly state?: number;
 }
 
 export function formatSnapshotRecord(record: SnapshotRecord): Uint8Array {
@@ -32,8 +34,10 @@ export async function readSnapshotRecord(
 
 export function parseSnapshotRecord(bytes: Uint8Array, file: string): SnapshotRecord {
   const hint = "Put the file back from a copy, or remove the snapshot.";
-  const { format, holding } = parseJson(bytes, file, hint);
+  const { format, holding, state } = parseJson(bytes, file, hint);
   if (typeof format === "number" && format > FORMAT) throw unknownFormat(format, file);
-  if (format === FORMAT && (holding === undefined || isHolding(holding))) return { holding };
+  const isSound = format === FORMAT && (holding === undefined || isHolding(holding)) &&
+    (state === undefined || typeof state === "number");
+  if (isSound) return { holding, state };
   throw new AptboxError("corrupt", "this record of a snapshot is damaged", { file, hint });
 }

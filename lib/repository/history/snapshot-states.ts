@@ -1,31 +1,49 @@
 import type { SuiteLog } from "../../archive/history/log.ts";
+import { releaseOf } from "../../archive/history/state-record.ts";
 import { releaseDigest } from "../../archive/release-files.ts";
 import { unlessFaulty } from "../../base/errors.ts";
-import type { StoredRepository } from "../repository.ts";
 import type { Suite } from "../suite.ts";
-import { logOf } from "./stored-log.ts";
+import { readSnapshotRecord } from "./snapshot-record.ts";
 
-/** The number of the state that each of a suite's snapshots froze, as far as its log tells. */
+/** The number of the state that each of some snapshots of `suite` froze, as far as its log tells. */
 export async function snapshotStates(
-  repository: StoredRepository,
   suite: Suite,
+  log: SuiteLog,
+  snapshots: readonly Suite[],
 ): Promise<Map<Suite, number>> {
-  const snapshots = repository.snapshotsOf(suite).filter(({ readableRelease }) => readableRelease);
+  const readable = snapshots.filter(({ readableRelease }) => readableRelease);
   const states = new Map<Suite, number>();
-  const log = snapshots.length > 0 ? await unlessFaulty(logOf(suite)) : undefined;
-  if (!log) return states;
+  const search = suite.owner === "mirror" ? byRecord : byRelease;
+  await unlessFaulty(search(suite, log, readable, states));
+  return states;
+}
+
+async function byRelease(
+  suite: Suite,
+  log: SuiteLog,
+  snapshots: readonly Suite[],
+  states: Map<Suite, number>,
+): Promise<void> {
   const waiting = Map.groupBy(snapshots, ({ release }) => releaseDigest(release));
-  function take(digest = "", state: number): void {
+  let digest: string | undefined = releaseDigest(suite.release);
+  for (let state = log.latest.state; digest && waiting.size > 0; state--) {
     for (const snapshot of waiting.get(digest) ?? []) states.set(snapshot, state);
     waiting.delete(digest);
+    digest = state > log.first.state ? await log.digestOf(state - 1) : undefined;
   }
-  async function search(log: SuiteLog): Promise<void> {
-    take(releaseDigest(suite.release), log.latest.state);
-    for await (const { state, parent } of log.since()) {
-      if (waiting.size === 0) return;
-      take(parent, state - 1);
-    }
+}
+
+/** The record's number holds only while the log has that Release there: a log may start anew. */
+async function byRecord(
+  { name }: Suite,
+  log: SuiteLog,
+  snapshots: readonly Suite[],
+  states: Map<Suite, number>,
+): Promise<void> {
+  const latest = releaseDigest(releaseOf(log.head.latest!, name));
+  for (const snapshot of snapshots) {
+    const { state = 1 } = await readSnapshotRecord(snapshot.storage, snapshot.layout.folder);
+    const digest = state === log.latest.state ? latest : await unlessFaulty(log.digestOf(state));
+    if (digest === releaseDigest(snapshot.release)) states.set(snapshot, state);
   }
-  await unlessFaulty(search(log));
-  return states;
 }

@@ -16,6 +16,7 @@ import type { StoredRepository } from "../repository.ts";
 import { placeOf, presenceOf, STORAGE_WIDTH } from "../stored-files.ts";
 import { Suite } from "../suite.ts";
 import { presentRecord } from "./present-record.ts";
+import { snapshotStates } from "./snapshot-states.ts";
 import { historyPrefix, isAheadOfLog } from "./stored-log.ts";
 
 /** A file of a state by its path in the suite's folder, and where its bytes are stored now. */
@@ -67,24 +68,14 @@ export async function keptState(
   const { isForeign } = await log.entry(number);
   const owner = isForeign ? "foreign" : suite.owner;
   const record = await log.ended(number);
-  // A snapshot has all of a state. A mirror's may have another selection under the same Release.
   const digest = await log.digestOf(number);
-  const frozen = repository.snapshotsOf(suite)
-    .find(({ readableRelease }) => readableRelease && releaseDigest(readableRelease) === digest);
-  if (!frozen || (record && suite.owner === "mirror")) {
-    return record && suiteFrom(suite, record, owner);
-  }
-  const isAmbiguous = suite.owner === "mirror" && await sharesRelease(log, number);
-  if (isAmbiguous) return undefined;
-  return suiteFrom(frozen, await presentRecord(frozen), owner);
-}
-
-async function sharesRelease(log: SuiteLog, number: number): Promise<boolean> {
-  const { parent } = await log.entry(number);
-  const latest = releaseDigest(releaseOf(log.head.latest!, log.source.suite));
-  const next = number + 1 === log.latest.state ? latest : await log.digestOf(number + 1);
-  const digest = await log.digestOf(number);
-  return digest === parent || digest === next;
+  const alike = repository.snapshotsOf(suite)
+    .filter(({ readableRelease }) => readableRelease && releaseDigest(readableRelease) === digest);
+  // A snapshot has all of a state, where `prune` may have left only some.
+  const [frozen] = [...await snapshotStates(suite, log, alike)].find(([, it]) => it === number) ??
+    [];
+  if (frozen) return suiteFrom(frozen, await presentRecord(frozen), owner);
+  return record && suiteFrom(suite, record, owner);
 }
 
 /** An earlier state whose record and packages are all there. Else it names what is gone. */
