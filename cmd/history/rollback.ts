@@ -1,5 +1,5 @@
 import { rollback } from "../../lib/publish/rollback/rollback.ts";
-import { configurationFrom, SETTINGS_FLAGS } from "../cli/apt-options.ts";
+import { RESTORE_FLAGS, restoreOptions } from "../cli/restore.ts";
 import type { Command } from "../cli/command.ts";
 import { CHANGE_FLAGS, changeOptions, reportChange } from "../cli/repository.ts";
 import { signerFrom } from "../cli/signer.ts";
@@ -23,12 +23,7 @@ export const command: Command = {
       value: "STATE",
       help: "A number from 'aptbox log', a time, or previous (default)",
     },
-    {
-      name: "restore-from",
-      value: "URL",
-      help: "First fetch and verify the live repository at URL",
-    },
-    ...SETTINGS_FLAGS,
+    ...RESTORE_FLAGS,
     ...CHANGE_FLAGS,
   ],
   examples: [
@@ -47,8 +42,7 @@ export const command: Command = {
     const change = await rollback({
       ...options,
       to: args.get("to"),
-      restoreFrom: args.get("restore-from"),
-      config: args.has("restore-from") ? configurationFrom(invocation) : undefined,
+      ...restoreOptions(invocation),
       signer,
     });
     reportChange(invocation, change);

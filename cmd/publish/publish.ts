@@ -4,7 +4,7 @@ import { publish, type PublishOptions } from "../../lib/publish/publish.ts";
 import type { RepositoryChange } from "../../lib/publish/result.ts";
 import { FLAT_SUITE } from "../../lib/repository/layout.ts";
 import { isS3Location } from "../../lib/storage/open.ts";
-import { configurationFrom, SETTINGS_FLAGS } from "../cli/apt-options.ts";
+import { RESTORE_FLAGS, restoreOptions } from "../cli/restore.ts";
 import { usageError } from "../cli/arguments.ts";
 import type { Command, Invocation } from "../cli/command.ts";
 import {
@@ -82,12 +82,7 @@ export const command: Command = {
     HISTORY_FLAG,
     { name: "flat", help: "Make a flat repository, as GitHub Releases can hold" },
     { name: "url", value: "URL", help: "Where clients reach the repository, for the set-up lines" },
-    {
-      name: "restore-from",
-      value: "URL",
-      help: "First fetch and verify the live repository at URL",
-    },
-    ...SETTINGS_FLAGS,
+    ...RESTORE_FLAGS,
     ...CHANGE_FLAGS,
   ],
   examples: [
@@ -127,8 +122,7 @@ export const command: Command = {
       history: args.duration("history"),
       flat: args.has("flat"),
       url: args.get("url"),
-      restoreFrom: args.get("restore-from"),
-      config: args.has("restore-from") ? configurationFrom(invocation) : undefined,
+      ...restoreOptions(invocation),
       ...await changeOptions(invocation, repository),
       signer: await publishSigner(invocation, repository),
     });

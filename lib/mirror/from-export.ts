@@ -3,30 +3,21 @@
 
 import { existsSync } from "node:fs";
 import { resolve } from "node:path";
-import {
-  type ExportedSuite,
-  MANIFEST_FILE,
-  parseManifest,
-} from "../archive/history/export-manifest.ts";
+import { MANIFEST_FILE, parseManifest } from "../archive/history/export-manifest.ts";
 import { poolTest } from "../archive/history/holding.ts";
 import type { Scope } from "../archive/listing.ts";
-import { releaseDigest, releaseFilesOf } from "../archive/release-files.ts";
 import { AptboxError } from "../base/errors.ts";
-import { notice } from "../base/job.ts";
 import { LIMITS } from "../base/limits.ts";
 import { isFile } from "../fs/paths.ts";
-import { formatReleaseDate } from "../index/release-date.ts";
 import { signatureFault } from "../pgp/signature-error.ts";
-import { historyOf } from "../remote/release-files.ts";
 import type { Session } from "../remote/session.ts";
 import { locate, repositoryAt } from "../remote/sources/repository.ts";
 import type { SuiteRequest } from "../remote/upstream.ts";
 import { FLAT_SUITE, Layout } from "../repository/layout.ts";
-import { readMirrorSuites, type SuiteRecord } from "../repository/mirror-state.ts";
+import { readMirrorSuites } from "../repository/mirror-state.ts";
 import type { Storage } from "../storage/storage.ts";
+import { judgeOrder } from "./export-order.ts";
 import type { MirrorOptions } from "./options.ts";
-
-const AGAIN = "The mirror is unchanged. Copy the export again, or make it again.";
 
 /** Whether the upstream is a local tar file. Throws if it is named like one, and is not there. */
 export function isExport({ uri }: MirrorOptions): boolean {
@@ -80,7 +71,12 @@ async function exportedRequests(
       const reason = `the export has no suite ${request.repository.suite}`;
       throw new AptboxError("not-found", reason, { file, hint: `It has: ${names.join(", ")}.` });
     }
-    const follows = judge(request.repository.suite, exported, records.get(request.folder), options);
+    const follows = judgeOrder(
+      request.repository.suite,
+      exported,
+      records.get(request.folder),
+      options,
+    );
     const { state, since, pool, root = "" } = exported;
     const isHeld = poolTest(exported);
     const part = isHeld && { id: pool!, has: (path: string) => isHeld(root + path) };
@@ -96,71 +92,6 @@ function narrowed([asked]: readonly Scope[], held: readonly Scope[] | undefined)
     architectures: asked.architectures ?? scope.architectures,
     sources: asked.sources,
   })) ?? [asked];
-}
-
-/** Returns whether the mirror has an earlier state of the very repository that was exported. */
-function judge(
-  suite: string,
-  exported: ExportedSuite,
-  record: SuiteRecord | undefined,
-  options: MirrorOptions,
-): boolean {
-  const { state, since, releases, date = 0 } = exported;
-  const held = record && historyOf(releaseFilesOf(record)).release;
-  const behind = held ? releases.indexOf(releaseDigest(held)) : -1;
-  // Two states of a partial mirror may have one Release.
-  const isNoted = behind >= 0 && state !== undefined && record!.exportedState !== undefined &&
-    (releases[state - record!.exportedState] ?? releases[0]) === releases[behind];
-  const heldState = isNoted
-    ? record!.exportedState
-    : state !== undefined && behind >= 0
-    ? state - behind
-    : undefined;
-  const isNewer = behind < 0
-    ? held !== undefined && Number(held.date ?? 0) >= date
-    : heldState! > state!;
-  const file = options.uri;
-  const has = `state ${heldState ?? record?.exportedState ?? "?"}`;
-  const what = `suite ${suite}${state === undefined ? "" : ` in state ${state}`}`;
-  if (isNewer && !options.adopt) {
-    const stored = held!.date ? `a Release of ${formatReleaseDate(held!.date)}` : has;
-    throw new AptboxError(
-      "conflict",
-      `this export is older than the mirror: it has ${what}, and the mirror has ${stored}`,
-      {
-        file,
-        hint: "The mirror is unchanged. Go on with the next export.",
-      },
-    );
-  }
-  if (behind === 0 && heldState === state) {
-    notice(options, `${file} is repeated: the mirror has ${what} already`);
-  }
-  const isWithinReach = state !== undefined && since !== undefined &&
-    state - since < releases.length;
-  const isMissed = since !== undefined &&
-    (!held || (heldState === undefined ? isWithinReach : heldState < since));
-  if (isMissed && !options.adopt) throw missed(suite, since!, heldState, held !== undefined, file);
-  return behind >= 0;
-}
-
-function missed(
-  suite: string,
-  since: number,
-  heldState: number | undefined,
-  hasSuite: boolean,
-  file: string | undefined,
-): AptboxError {
-  const held = heldState === undefined
-    ? hasSuite ? "none of its earlier states" : "no such suite"
-    : `state ${heldState}`;
-  const reason =
-    `an export was missed: this one has what came to suite ${suite} after state ${since}, ` +
-    `and the mirror has ${held}`;
-  const cure = heldState === undefined ? "without --since" : `with --since ${heldState}`;
-  const hint =
-    `The mirror is unchanged. Give it the earlier exports first, or export again ${cure}.`;
-  return new AptboxError("conflict", reason, { file, hint });
 }
 
 /** Says what a fault of upstream's means when upstream is an export. */
@@ -183,10 +114,14 @@ function blameExport(
   const isLacking = faults.some((fault) => fault.code === "not-found" && isOwn(fault));
   if (!isAltered && !isLacking) return error;
   const isPartial = requests.some(({ exported }) => exported?.since !== undefined);
-  const [reason, hint] = isAltered || !isPartial ? ["this export was altered or damaged", AGAIN] : [
-    "neither this export nor the mirror has these files: an export was missed, or this one was altered",
-    "The mirror is unchanged. Export again without --since, or give the flags of the earlier runs.",
-  ];
+  const mayBeMissed = isPartial && !isAltered;
+  const reason = mayBeMissed
+    ? "the mirror lacks these files too, so an export was missed, or this one was altered"
+    : "this export was altered or damaged";
+  const cure = mayBeMissed
+    ? "Export again without --since, or give the flags of the earlier runs."
+    : "Copy the export again, or make it again.";
+  const hint = `The mirror is unchanged. ${cure}`;
   const plain = faults.map(({ code, reason, file, line }) =>
     new AptboxError(code, reason, { file, line })
   );

@@ -7,6 +7,7 @@ import { isUnlisted, listsFiles, presumedIndexes } from "./presumed-indexes.ts";
 import type { Session } from "./session.ts";
 import { releaseFolder, type Repository } from "./sources/repository.ts";
 import { trustRules } from "./trust-rules.ts";
+import { splitState } from "../archive/history/state-name.ts";
 import { archivePath } from "../base/archive-path.ts";
 import { AptboxError } from "../base/errors.ts";
 import { percentDecode } from "../base/percent.ts";
@@ -60,7 +61,7 @@ export interface SuiteRequest {
 
 /** For the jobs that need a suite's files under their own names, as only the present state has them. */
 export function refuseStates(suites: readonly string[] = []): void {
-  const name = suites.find((it) => /@(?:previous|\d[\dTZ:-]*)$/.test(it));
+  const name = suites.find((it) => splitState(it).state !== undefined);
   if (name === undefined) return;
   throw new AptboxError("usage", `${name} is an earlier state, which has no address of its own`, {
     hint: "Take a snapshot of it, and name that. Or give the URL of 'aptbox serve' with " +

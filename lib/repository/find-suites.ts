@@ -13,7 +13,8 @@ import { ALIAS_FIELD, Layout, RESIGNED_FIELD, rootAboveDists } from "./layout.ts
 import { emptyState } from "./mirror-state.ts";
 import type { Owner, Records } from "./records.ts";
 import { placeOf, readStored, STORAGE_WIDTH } from "./stored-files.ts";
-import { Suite, type SuiteFacts } from "./suite.ts";
+import { Suite } from "./suite.ts";
+import type { SuiteFacts } from "./suite-facts.ts";
 
 export interface FoundSuites {
   /** Sorted by name. */

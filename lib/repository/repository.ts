@@ -1,3 +1,4 @@
+import { STATE_HINT } from "../archive/history/state-name.ts";
 import { AptboxError } from "../base/errors.ts";
 import type { Storage, StoredName } from "../storage/storage.ts";
 import { findSuites, type FoundSuites, namesNearSuites } from "./find-suites.ts";
@@ -115,7 +116,8 @@ export class StoredRepository implements FoundSuites {
     if (named && named.owner === "snapshot") throw frozenRefusal(named);
     const real = name && this.links.get(Layout.named(name).folder);
     if (real) throw linkRefusal(file, name, real.suite);
-    const hint = `Its suites are: ${suites.map((suite) => suite.name).join(", ")}.`;
+    const names = `Its suites are: ${suites.map((suite) => suite.name).join(", ")}.`;
+    const hint = name?.includes("@") ? `${names}\n${STATE_HINT}` : names;
     throw new AptboxError("not-found", `there is no suite "${name}"`, { file, hint });
   }
 

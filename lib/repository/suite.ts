@@ -1,6 +1,5 @@
 import { Buffer } from "node:buffer";
-import { type Holding, poolTest } from "../archive/history/holding.ts";
-import type { StateRecord } from "../archive/history/state-record.ts";
+import type { Holding } from "../archive/history/holding.ts";
 import {
   comparePackages,
   type ListedPackage,
@@ -15,8 +14,8 @@ import {
   type ListedIndex,
   listedIndexes,
 } from "../archive/listing.ts";
-import { contentId, digestOf, filesOf, hasFiles } from "../archive/pool-files.ts";
-import { RELEASE_FILE_NAMES, type ReleaseFiles } from "../archive/release-files.ts";
+import { contentId, digestOf, filesOf } from "../archive/pool-files.ts";
+import { RELEASE_FILE_NAMES } from "../archive/release-files.ts";
 import { type ByteSource, concatBytes } from "../base/bytes.ts";
 import { AptboxError } from "../base/errors.ts";
 import { HASH_NAMES } from "../base/hash.ts";
@@ -27,26 +26,13 @@ import { checked } from "../index/checked.ts";
 import { parseDiffIndex } from "../index/pdiff/diff-index.ts";
 import { byHashPath, type Release, type ReleaseEntry } from "../index/release.ts";
 import type { Storage } from "../storage/storage.ts";
-import { readSnapshotRecord } from "./history/snapshot-record.ts";
+import { HeldPart } from "./held-part.ts";
 import { ALIAS_FIELD, HIDDEN_COPIES, type Layout, RESIGNED_FIELD } from "./layout.ts";
-import type { Owner, Records } from "./records.ts";
+import type { Owner } from "./records.ts";
 import { placeOf, presenceOf } from "./stored-files.ts";
+import type { SuiteFacts } from "./suite-facts.ts";
 
 export const DIFF_INDEX = ".diff/Index";
-
-/** What the finder learns of a suite, or what was kept of one of its states. */
-export interface SuiteFacts extends Pick<StateRecord, "holding" | "embedded"> {
-  readonly storage: Storage;
-  readonly records: Records;
-  readonly layout: Layout;
-  readonly owner: Owner;
-  /** InRelease, or else Release and Release.gpg. Empty if the indexes have no Release. */
-  readonly releaseFiles: ReleaseFiles;
-  /** An error if it is missing or cannot be parsed. */
-  readonly release: Release | AptboxError;
-  /** The Packages and Sources files in its folder that no Release lists. */
-  readonly unlisted: readonly string[];
-}
 
 /**
  * A stored suite whose signature nobody has checked: good to show, and to spare files for, but not
@@ -56,12 +42,13 @@ export class Suite {
   readonly storage: Storage;
   readonly layout: Layout;
   readonly owner: Owner;
-  #holding: Promise<Holding | undefined> | undefined;
+  readonly #held: HeldPart;
 
   constructor(readonly facts: SuiteFacts) {
     this.storage = facts.storage;
     this.layout = facts.layout;
     this.owner = facts.owner;
+    this.#held = new HeldPart(facts);
   }
 
   get name(): string {
@@ -109,10 +96,7 @@ export class Suite {
 
   /** Set for a state of a mirror, and for its snapshot. The mirror itself goes by its records. */
   holding(): Promise<Holding | undefined> {
-    const isFrozen = this.owner === "snapshot" && !this.facts.holding;
-    return this.#holding ??= isFrozen
-      ? readSnapshotRecord(this.storage, this.layout.folder).then(({ holding }) => holding)
-      : Promise.resolve(this.facts.holding);
+    return this.#held.holding();
   }
 
   /** Its Packages and Sources indexes: those of the Release, or if it has none those found. */
@@ -131,7 +115,7 @@ export class Suite {
   async heldIndexes(): Promise<ListedIndex[]> {
     const all = this.packageIndexes();
     if (!this.mayBePartial) return all;
-    const needed = await Promise.all(all.map((index) => this.#needs(index)));
+    const needed = await Promise.all(all.map((index) => this.#held.needs(index, this.isRecorded)));
     const held = all.filter((_, at) => needed[at]);
     return held.length > 0 || this.owner === "mirror" ? held : all;
   }
@@ -183,7 +167,8 @@ export class Suite {
   /** The same, but an error unless the suite may do without the index. */
   async openIndex(index: ListedIndex): Promise<ByteSource | undefined> {
     const text = await this.readIndex(index.path);
-    const isNeeded = !text && (!this.mayBePartial || await this.#needs(index));
+    const isNeeded = !text &&
+      (!this.mayBePartial || await this.#held.needs(index, this.isRecorded));
     if (isNeeded) throw this.mismatch(index.path);
     return text;
   }
@@ -237,13 +222,7 @@ export class Suite {
 
   /** Which of its listed packages a mirror holds. Undefined if that is all of them. */
   async part(): Promise<PackageLists["part"]> {
-    const isHeld = this.mayBePartial ? await this.#poolTest() : undefined;
-    if (!isHeld) return undefined;
-    const { roots } = this.layout;
-    const holding = await this.holding();
-    const holds = (listed: ListedPackage): boolean =>
-      hasFiles(listed, (path) => roots.some((root) => isHeld(root + path)));
-    return { id: holding?.pool, holds };
+    return this.mayBePartial ? await this.#held.part() : undefined;
   }
 
   /** The folder to which its packages' paths are relative, found by looking for one of them. */
@@ -326,36 +305,6 @@ export class Suite {
       : [hashPathOf(layout.folder, entry), completePath(plain)];
     if (this.owner === "mirror") others.push(HIDDEN_COPIES + digestOf(entry.digests));
     return new Set([copy, plain, ...others].flatMap((name) => name || []));
-  }
-
-  /** Whether an index that could not be read is one that the suite is meant to have. */
-  async #needs({ forms }: ListedIndex): Promise<boolean> {
-    const { folder, settingsFile } = this.layout;
-    const paths = forms.map(({ path }) => folder + path);
-    const holding = await this.holding();
-    if (holding) return holding.files.some(([name]) => paths.includes(folder + name));
-    if (this.owner === "snapshot") return true;
-    if (this.owner === "mirror") {
-      const { suites, files } = await this.facts.records.mirrorState();
-      if (suites.has(folder)) return paths.some((path) => files.get(path)?.suites.includes(folder));
-    }
-    // A suite that only looks published may be another tool's partial copy, which has no settings.
-    if (this.owner === "published" && this.isRecorded) return true;
-    if (this.owner === "published") paths.push(folder + settingsFile);
-    const stored = await Promise.all(paths.map((path) => this.storage.stat(path)));
-    return stored.some(Boolean);
-  }
-
-  /** Whether a pool file is held, by its path from the storage's root. Undefined if all are. */
-  async #poolTest(): Promise<((path: string) => boolean) | undefined> {
-    const holding = await this.holding();
-    if (holding) return poolTest(holding);
-    if (this.owner !== "mirror") return undefined;
-    const { folder, roots } = this.layout;
-    const { suites, files } = await this.facts.records.mirrorState();
-    const stored = suites.has(folder) ? [] : await Array.fromAsync(this.storage.list(roots[0]));
-    const paths = new Set(stored.map(({ path }) => path));
-    return (path) => paths.has(path) || (files.get(path)?.suites.includes(folder) ?? false);
   }
 }
 

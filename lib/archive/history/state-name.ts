@@ -13,6 +13,9 @@ export type ParsedState = number | Date | "previous";
 const TIME =
   /^(\d{4})-(\d\d)-(\d\d)(?:T(\d\d):(\d\d)(?::(\d\d)(?:\.\d+)?)?Z)?$|^(\d{4})(\d\d)(\d\d)T(\d\d)(\d\d)(\d\d)Z$/;
 
+export const STATE_HINT = "A state is a number from 'aptbox log', a time in UTC such as " +
+  "2026-03-01 or 20260301T120000Z, or previous.";
+
 export function parseStateName(name: StateName): ParsedState {
   if (name === "previous") return name;
   const isNumber = /^[1-9]\d{0,14}$/.test(String(name));
@@ -20,8 +23,7 @@ export function parseStateName(name: StateName): ParsedState {
   const time = name instanceof Date ? name : parseTime(String(name));
   if (time && !Number.isNaN(time.getTime())) return time;
   throw new AptboxError("usage", `${JSON.stringify(String(name))} names no state`, {
-    hint: "Give a number from 'aptbox log', a time in UTC such as 2026-03-01 or " +
-      "20260301T120000Z, or previous.",
+    hint: STATE_HINT,
   });
 }
 
@@ -42,8 +44,7 @@ export function formatTime(time: Date): string {
 
 /** Splits `SUITE@STATE`. */
 export function splitState(text: string): { suite: string; state?: ParsedState } {
-  const at = text.lastIndexOf("@");
-  // A folder of a mirror, which ends in a slash, may have the sign in its name.
-  if (at < 0 || text.endsWith("/")) return { suite: text };
-  return { suite: text.slice(0, at), state: parseStateName(text.slice(at + 1)) };
+  // Another tool's suite may have the sign in its own name.
+  const [, suite, state] = /^(.*)@(previous|\d[\dTZ:.-]*)$/s.exec(text) ?? [];
+  return state ? { suite, state: parseStateName(state) } : { suite: text };
 }

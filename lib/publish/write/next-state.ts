@@ -44,69 +44,81 @@ export interface NextState {
   readonly notes: readonly LedgerRow[];
 }
 
-/** Adds the log to `files`, and signs the text that `textAt` makes of those. */
+interface LoggedSuite extends SuiteToSign {
+  /** What its next Release lists. */
+  readonly files: SuiteFiles;
+}
+
+/** Adds the log to the suite's files, and signs the text that `textAt` makes of those. */
 export async function nextState(
   writer: Writer,
-  suite: SuiteToSign & { readonly files: SuiteFiles },
+  suite: LoggedSuite,
   textAt: (date: Date) => Uint8Array,
   facts: StateFacts,
   options: SigningOptions,
 ): Promise<NextState> {
   const { layout, stored, files } = suite;
   const before = stored?.readableRelease;
+  const prefix = layout.folder + recordPrefix(layout.flat);
+  const source = storedHistory(writer.repository.storage, layout.suite, prefix);
   const earlier = stored && await inheritedHead(stored, options);
   if (earlier?.isWhole) await files.keep(layout.logFile);
   const saysTheSame = (date: Date | undefined): boolean =>
     stored?.owner === "published" && date !== undefined &&
     decodeText(textAt(date)) === before?.stanza.text;
   const isRenewal = saysTheSame(before?.date);
-  const prefix = recordPrefix(layout.flat);
-  const source = storedHistory(writer.repository.storage, layout.suite, layout.folder + prefix);
-  const unchanged = { log: earlier && new SuiteLog(earlier.head, source), notes: [] };
+  const isAdopted = before !== undefined && stored?.warrant === "adopted";
   // An alias has its suite's history, and no settings of its own to show a new one.
-  const isLogCurrent = (earlier?.head.history ?? 0) === facts.history;
-  const isSettled = isRenewal && isLogCurrent && await mayStay(stored!, options);
+  const mayKeepLog = !isAdopted && (earlier?.head.history ?? 0) === facts.history;
+  const unchanged = { log: earlier && new SuiteLog(earlier.head, source), notes: [] };
+  const isSettled = isRenewal && mayKeepLog && await mayStay(stored!, options);
   if (isSettled) return { ...unchanged, release: undefined };
 
   const now = currentTime(options);
-  const isRollback = facts.rollbackTo !== undefined;
   const wanted = options.date ?? now;
-  const date =
-    await (isRollback ? writer.laterDateFor(layout, wanted) : writer.dateFor(layout, wanted));
-  // The same text under a new signature is the same state, unless the log has to note an adoption.
-  const isAdopted = before !== undefined && stored?.warrant === "adopted";
-  if (saysTheSame(date) && isLogCurrent && !isAdopted) {
+  const date = facts.rollbackTo === undefined
+    ? writer.dateFor(layout, wanted)
+    : await writer.laterDateFor(layout, wanted);
+  // The same text under a new signature is the same state.
+  if (mayKeepLog && saysTheSame(date)) {
     return { ...unchanged, release: await signNext(suite, textAt(date), options) };
   }
 
-  const { change: changed, history, ...others } = facts;
-  const change = !before ? undefined : isRenewal ? NO_CHANGE : await changed();
-  if (before && !earlier) await files.preserveReplaced();
-  const { head, page } = await withEntry(
-    earlier?.head ?? await firstHead(stored, facts, change, date),
-    {
-      date,
-      parent: before && releaseDigest(before),
-      ...others,
-      change,
-      isRenewal: isRenewal || undefined,
-      isAdopted: isAdopted || undefined,
-    },
-  );
-  const state = head.entries.at(-1)!.state;
-  const asFile = ({ name, bytes }: HistoryFile) =>
-    indexFile(prefix + name, [bytes], RELEASE_HASHES);
-  const ended = before ? [asFile(await endedState(stored, state - 1, now))] : [];
-  for (const file of [...page ? [asFile(page)] : [], ...ended]) files.addUnlisted(file);
-  await files.put(indexFile(layout.logFile, [formatHead({ ...head, history })], RELEASE_HASHES));
-  const notes = ended.map((it) =>
-    ledgerRow({ ...it, path: layout.folder + it.path }, "retired", now)
-  );
+  const change = before && (isRenewal ? NO_CHANGE : await facts.change());
+  const start = earlier?.head ?? await firstHead(suite, facts, change, date);
+  const { head, page } = await withEntry({ ...start, history: facts.history }, {
+    date,
+    parent: before && releaseDigest(before),
+    total: facts.total,
+    change,
+    isRenewal: isRenewal || undefined,
+    isAdopted: isAdopted || undefined,
+    rollbackTo: facts.rollbackTo,
+    aliasOf: facts.aliasOf,
+  });
+  const notes = await addLogFiles(suite, head, page, now);
   const read = (name: string) =>
     name === page?.name ? Promise.resolve(page.bytes) : source.read(name);
-  const previousState = before && !isRenewal ? state - 1 : undefined;
   const log = new SuiteLog(head, { ...source, read });
+  const previousState = before && !isRenewal ? log.latest.state - 1 : undefined;
   return { release: await signNext(suite, textAt(date), options), log, previousState, notes };
+}
+
+/** Returns the note that starts the grace period of the state that ends. */
+async function addLogFiles(
+  { layout, stored, files }: LoggedSuite,
+  head: LogHead,
+  page: HistoryFile | undefined,
+  now: Date,
+): Promise<LedgerRow[]> {
+  const asFile = ({ name, bytes }: HistoryFile) =>
+    indexFile(recordPrefix(layout.flat) + name, [bytes], RELEASE_HASHES);
+  await files.put(indexFile(layout.logFile, [formatHead(head)], RELEASE_HASHES));
+  if (page) files.addUnlisted(asFile(page));
+  if (!stored?.readableRelease) return [];
+  const ended = asFile(await endedState(stored, head.entries.at(-1)!.state - 1, now));
+  files.addUnlisted(ended);
+  return [ledgerRow({ ...ended, path: layout.folder + ended.path }, "retired", now)];
 }
 
 /** The log to go on with. `--adopt` gives up the part of it that is lost. */
@@ -140,12 +152,13 @@ async function soundPages(log: SuiteLog): Promise<LogHead["pages"]> {
 
 /** A suite's log begins with the Release that it had, so that this very change can be undone. */
 async function firstHead(
-  stored: TrustedSuite | undefined,
+  { stored, files }: LoggedSuite,
   { total }: StateFacts,
   change: PackageChange | undefined,
   date: Date,
 ): Promise<LogHead> {
   if (!stored || !change) return EMPTY_HEAD;
+  await files.preserveReplaced();
   const { head } = await withEntry(EMPTY_HEAD, {
     date: stored.release.date ?? date,
     total: total - change.added.length + change.removed.length,

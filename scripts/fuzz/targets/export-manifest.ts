@@ -21,7 +21,12 @@ const SUITE: ExportedSuite = {
 /** Changed suites would fail at their checksum, before any other test. */
 function withChecksumMended(input: Uint8Array): Uint8Array {
   const { format, suites } = parseJson(input, "manifest");
-  return format === 1 && Array.isArray(suites) ? formatManifest(suites) : input;
+  try {
+    return format === 1 && Array.isArray(suites) ? formatManifest(suites) : input;
+  } catch {
+    // Only suites of the right shape have a checksum.
+    return input;
+  }
 }
 
 export const target = {
