@@ -9,9 +9,17 @@ import { writeTree } from "../../support/scratch.ts";
 import { HOUR, index, oneOf, packageId, packageIds, pickSuite, suite } from "./choices.ts";
 import { checkSuite } from "./invariants.ts";
 import { isTrusted, newModel, packagesOf } from "./model.ts";
-import { folderOf, readTree, RELEASES } from "./reading.ts";
+import {
+  folderOf,
+  historyPrefix,
+  isIn,
+  readTree,
+  releaseHash,
+  RELEASES,
+  releaseText,
+} from "./reading.ts";
 import { markUsed } from "./step.ts";
-import { KEYS, packageOf } from "./world.ts";
+import { KEYS, packageOf, SNAPSHOT_NAMES } from "./world.ts";
 
 const remove = (...path) => rmSync(join(...path), { recursive: true, force: true });
 
@@ -27,6 +35,14 @@ function reread(world, suite) {
   const tree = readTree(world.root);
   const paths = [...suite.files.keys()].filter((path) => tree.has(path));
   suite.files = new Map(paths.map((path) => [path, tree.get(path).hash]));
+}
+
+async function sign(world, folder, text, key) {
+  const now = new Date(world.time);
+  writeTree(folder, {
+    "InRelease": await KEYS[key].signer.clearsign(text, now),
+    "Release.gpg": await KEYS[key].signer.signDetached(text, now),
+  });
 }
 
 /** Writes a file that is not aptbox's, unless the path is taken. */
@@ -45,6 +61,8 @@ export function deleteSuite(model, world, name) {
   remove(world.root, folderOf(name));
   if (model.suites.get(name).owner === "foreign") model.dates.delete(name);
   model.suites.delete(name);
+  model.logs.delete(name);
+  for (const snapshot of SNAPSHOT_NAMES) model.snapshots.delete(`${name}/${snapshot}`);
   model.interrupted.delete(name);
   return `rm -r dists/${name}`;
 }
@@ -104,7 +122,7 @@ export const BY_HAND = {
         if (signer !== "nobody" || !isSignature) plantFile(model, world, path, bytes);
       }
       const wanted = { owner: "foreign", signer, upstream, packages: packagesOf(packages) };
-      const planted = await checkSuite(readTree(world.root), suite, { ...wanted, history: [] });
+      const planted = await checkSuite(readTree(world.root), suite, wanted);
       model.suites.set(suite, planted);
       model.dates.set(suite, planted.date);
       return `another tool writes ${suite}, signed by ${signer}: ${[...planted.packages.keys()]}`;
@@ -127,17 +145,15 @@ export const BY_HAND = {
       const name = soundSuite(model, at);
       if (!name) return;
       const folder = join(world.root, folderOf(name));
-      const release = readFileSync(join(folder, "Release"));
+      const text = readFileSync(join(folder, "Release"));
       remove(folder, "InRelease");
       remove(folder, "Release.gpg");
       if (signer !== "nobody") {
-        const now = new Date(world.time);
-        writeTree(folder, {
-          "InRelease": await KEYS[signer].signer.clearsign(release, now),
-          "Release.gpg": await KEYS[signer].signer.signDetached(release, now),
-        });
+        await sign(world, folder, text, signer);
       }
-      reread(world, Object.assign(model.suites.get(name), { signer }));
+      const release = releaseHash(readTree(world.root), name);
+      reread(world, Object.assign(model.suites.get(name), { signer, release }));
+      Object.assign(model.logs.get(name)?.at(-1) ?? {}, { signer, release });
       return `${name} is now signed by ${signer}`;
     },
   },
@@ -157,10 +173,12 @@ export const BY_HAND = {
       // An `all` suite has one index under 22 more names, any of which aptbox may rightly read.
       const hashes = new Set(suite.files.values());
       for (const [index, { hash }] of readTree(world.root, folderOf(name))) {
-        if (!/\/Packages[.\w]*$/.test(index) || !hashes.has(hash)) continue;
+        if (!/\/Packages[.\w]*$/.test(index) || !hashes.has(hash) || !isIn(index, name)) continue;
         const forged = `${tree.get(index.replace(/\.\w+$/, "")).bytes}${text}`;
         const copy = index.replace(/[^/]+$/, `by-hash/SHA256/${hash}`);
         for (const target of where === "names" ? [index] : [index, copy]) {
+          // A snapshot may have a hard link to it.
+          remove(world.root, target);
           writeTree(world.root, { [target]: index.endsWith(".gz") ? gzipSync(forged) : forged });
           model.written.set(target, readTree(world.root).get(target).hash);
         }
@@ -168,6 +186,7 @@ export const BY_HAND = {
       // Clients go by hash, so for them the first kind is no worse than an interrupted commit.
       if (where === "names") model.interrupted.add(name);
       else suite.damage = "tampered";
+      for (const state of suite.damage ? model.logs.get(name) ?? [] : []) state.mayBeGone = true;
       reread(world, suite);
       return `a package is smuggled into the indexes of ${name} (${where})`;
     },
@@ -183,7 +202,8 @@ export const BY_HAND = {
       const isStray = (path) =>
         (/\/Packages[.\w]*$/.test(path) && !suite.files.has(path)) ||
         (suite.aliasOf && path.endsWith("/settings.json"));
-      const hasStrays = [...readTree(world.root, folderOf(name)).keys()].some(isStray);
+      const paths = [...readTree(world.root, folderOf(name)).keys()];
+      const hasStrays = paths.some((path) => isIn(path, name) && isStray(path));
       if (hasStrays && suite.owner !== "mirror") return;
       // Nor could another tool's index be told from the same bytes that aptbox once wrote there.
       const isTwin = ([path, hash]) => /^dists\//.test(path) && model.adopted.get(path) === hash;
@@ -191,13 +211,46 @@ export const BY_HAND = {
       markUsed(model, world);
       for (const file of RELEASES) remove(world.root, folderOf(name), file);
       // Only the Release said what was attached, whose alias this was, and that changelogs are used.
-      if (suite.aliasOf) suite.changelogs = false;
+      if (suite.aliasOf) Object.assign(suite, { changelogs: false, history: 0 });
+      model.logs.delete(name);
       Object.assign(suite, { damage: "bare", aliasOf: undefined, attached: undefined });
       suite.files = new Map([...suite.files].filter(([path]) => !path.startsWith("changelogs/")));
       if (suite.owner === "mirror") suite.files.clear();
       if (suite.owner === "foreign") model.dates.delete(name);
       reread(world, suite);
       return `rm dists/${name}/*Release*`;
+    },
+  },
+
+  /** Makes a suite as a version without history would have left it. */
+  dropLog: {
+    args: { at: index },
+    async act(model, world, { at }) {
+      const name = pickSuite(model, at, (it, name) => {
+        const isSound = it.owner === "mirror" ? !it.damage && !it.isHeld : isTrusted(it);
+        return isSound && !it.history && model.logs.has(name) && !model.interrupted.has(name);
+      });
+      if (!name) return;
+      const suite = model.suites.get(name);
+      const tree = readTree(world.root);
+      const prefix = historyPrefix(name, suite.owner);
+      for (const path of [...tree.keys(), ...tree.hidden.keys()]) {
+        const isHistory = path.startsWith(prefix) && /(log|state-\d+)\.json$/.test(path);
+        if (isHistory) remove(world.root, path);
+      }
+      model.logs.delete(name);
+      if (suite.owner === "published") {
+        const text = `${releaseText(tree, name).replace(/\n .* aptbox[/-]log\.json$/gm, "")}\n`;
+        const folder = join(world.root, folderOf(name));
+        writeTree(folder, { Release: text });
+        await sign(world, folder, new TextEncoder().encode(text), "ours");
+        const rewritten = await checkSuite(readTree(world.root), name, suite);
+        model.suites.set(name, rewritten);
+        for (const path of RELEASES.map((file) => folderOf(name) + file)) {
+          model.written.set(path, rewritten.files.get(path));
+        }
+      }
+      return `${name} is from before there were logs`;
     },
   },
 
@@ -217,9 +270,9 @@ export const BY_HAND = {
       if (!existsSync(list)) return;
       const root = mkdtempSync(join(world.folder, "upload"));
       cpSync(world.root, root, { recursive: true });
-      const { suites: names } = JSON.parse(readFileSync(list, "utf8"));
+      const { suites: names, snapshots = [] } = JSON.parse(readFileSync(list, "utf8"));
       world.earlier = world.live;
-      world.live = { root, names, tree: readTree(root), model: structuredClone(model) };
+      world.live = { root, names, snapshots, tree: readTree(root), model: structuredClone(model) };
       return "the folder goes live";
     },
   },

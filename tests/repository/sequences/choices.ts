@@ -13,6 +13,12 @@ export const suite = oneOf(...SUITES);
 export const packageId = fc
   .tuple(oneOf(...NAMES), oneOf(1, 2, 3), oneOf("amd64", "all", "amd64", "arm64"))
   .map((parts) => parts.join(" "));
+export const history = oneOf(undefined, undefined, undefined, 0, 2 * HOUR, 48 * HOUR);
+export const fault = fc.record({
+  strikes: oneIn(4),
+  fromEnd: fc.oneof(fc.nat(8), fc.nat(200)),
+  atWrite: oneIn(5).map((isAnywhere) => !isAnywhere),
+});
 export const packageIds = fc.uniqueArray(packageId, { minLength: 1, maxLength: 3 });
 
 /** One of what there is at that point of the sequence. Undefined if there is nothing. */
@@ -23,6 +29,13 @@ export function pick(items, at) {
 
 export function pickSuite(model, at, isFit = (_suite, _name) => true) {
   return pick([...model.suites].filter(([name, it]) => isFit(it, name)), at)?.[0];
+}
+
+/** Turns an `index` into the number of a state, or seldom into one past the last. */
+export function pickState(model, suite, choice) {
+  if (typeof choice !== "number") return choice;
+  const count = model.logs.get(suite)?.length ?? 1;
+  return choice >= 10 ? count + 1 : count - (choice + 1) % count;
 }
 
 /** Options as a command line has them. */

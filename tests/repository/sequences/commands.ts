@@ -1,7 +1,6 @@
 // The commands of aptbox. To add one, add an entry: `args` are its random choices, and `plan` says
 // what the model expects of them (see `Plan`), or gives undefined if there is nothing to run it on.
 
-import { pathToFileURL } from "node:url";
 import { mirror } from "../../../lib/mirror/mod.ts";
 import {
   importPackages,
@@ -12,8 +11,18 @@ import {
   removeSuite,
 } from "../../../lib/publish/mod.ts";
 import { config } from "../../mirror/fixtures.ts";
-import { BY_HAND, useCopy } from "./by-hand.ts";
-import { flags, HOUR, index, oneIn, oneOf, packageIds, pick, pickSuite, suite } from "./choices.ts";
+import {
+  flags,
+  history,
+  HOUR,
+  index,
+  oneIn,
+  oneOf,
+  packageIds,
+  pick,
+  pickSuite,
+  suite,
+} from "./choices.ts";
 import {
   aliasesOf,
   behind,
@@ -30,14 +39,15 @@ import {
   resolve,
   retain,
 } from "./model.ts";
-import { folderOf, packagesLyingIn, readTree, releaseHash } from "./reading.ts";
-import { ARCHITECTURES, FIXED_DATE, KEYS, NAMES, packageOf, SUITES } from "./world.ts";
+import { isIn, packagesLyingIn, readTree, releaseHash } from "./reading.ts";
+import { contentsOf } from "./states.ts";
+import { ARCHITECTURES, FIXED_DATE, FLAT, KEYS, NAMES, packageOf, SUITES } from "./world.ts";
 
 const changeArgs = { adopt: oneIn(3), fixedDate: oneIn(3) };
 const grace = oneOf(0, HOUR, 24 * HOUR);
 
-const clock = (world) => ({ now: () => new Date(world.time) });
-const dated = (world, { fixedDate }) => ({
+export const clock = (world) => ({ now: () => new Date(world.time) });
+export const dated = (world, { fixedDate }) => ({
   ...clock(world),
   date: fixedDate ? FIXED_DATE : undefined,
 });
@@ -45,13 +55,14 @@ const retention = (keep) => keep === undefined ? {} : { keep, architectures: ARC
 
 /** Every file in a suite's folder, and those of its packages. */
 function filesOf(model, world, name) {
-  const inFolder = [...readTree(world.root).keys()].filter((it) => it.startsWith(folderOf(name)));
+  const tree = readTree(world.root);
+  const inFolder = [...tree.keys()].filter((it) => isIn(it, name));
   const suite = model.suites.get(name);
   // A mirror with no record of its choice holds whatever it lists that is there.
   const hashes = isVague(model, name)
     ? [...(suite.listed ?? suite.packages).values(), ...suite.mayList ?? []]
     : [];
-  const listed = [...readTree(world.root)].filter(([, { hash }]) => hashes.includes(hash));
+  const listed = [...tree].filter(([, { hash }]) => hashes.includes(hash));
   return [...inFolder, ...suite?.files.keys() ?? [], ...listed.map(([path]) => path)];
 }
 
@@ -99,6 +110,28 @@ export function add(draft, packages) {
   return !clashes;
 }
 
+/** What `promote` makes of the suite `to`, whichever suite, snapshot or state is its source. */
+export function promoted(model, source, to, args) {
+  const { exact, replace } = args;
+  const name = args.isNamed && nameOf(pick(source.packages.keys(), args.which) ?? "a");
+  const isMeant = (id) => !name || nameOf(id) === name;
+  const packages = [...source.packages].filter(([id]) => isMeant(id));
+  const draft = draftOf(model.suites.get(to) ?? { ...source, packages: undefined });
+  for (const [path, hash] of name ? [] : source.attached ?? []) {
+    if (exact || !draft.attached.has(path)) draft.attached.set(path, hash);
+  }
+  for (const id of exact ? [...draft.packages.keys()].filter(isMeant) : []) {
+    draft.packages.delete(id);
+  }
+  const fits = add(draft, packages) || replace;
+  return {
+    words: (name ? ` ${name}` : "") + flags({ exact, replace }),
+    options: { exact, replace, packages: name ? [name] : [] },
+    next: new Map([[to, exact ? draft : retain(draft)]]),
+    isValid: fits && (!name || packages.length > 0),
+  };
+}
+
 export const COMMANDS = {
   publish: {
     args: {
@@ -108,18 +141,24 @@ export const COMMANDS = {
       rebuilt: oneIn(3),
       replace: oneIn(2),
       keep: oneOf(undefined, undefined, undefined, 1, 2, 0),
+      history,
     },
     plan(model, world, args) {
-      const { suite, ids, rebuilt, replace, keep } = args;
+      const { ids, rebuilt, replace, keep, history } = args;
+      const suite = world.isFlat ? FLAT : args.suite;
       const inputs = ids.map((id) => packageOf(id, Number(rebuilt)));
       const real = resolve(model, suite);
       const draft = { ...draftOf(model.suites.get(real)), ...keep !== undefined && { keep } };
+      draft.history = history ?? draft.history;
       const isValid = add(draft, packagesOf(inputs)) || replace;
       return change(model, world, args, {
         text: `publish ${ids.join(", ")}${rebuilt ? " (rebuilt)" : ""}` +
-          flags({ suite, replace, keep }),
+          flags({ suite, replace, keep, history }),
         call: publish,
-        options: { suite, replace, paths: inputs.map(({ file }) => file), ...retention(keep) },
+        options: {
+          ...world.isFlat ? { flat: true } : { suite },
+          ...{ replace, history, paths: inputs.map(({ file }) => file), ...retention(keep) },
+        },
         next: new Map([[real, retain(draft)]]),
         isValid,
       });
@@ -177,7 +216,8 @@ export const COMMANDS = {
         call: removeSuite,
         options: { suite },
         next: new Map([[suite, undefined]]),
-        isValid: model.suites.size > 1 + aliasesOf(model.suites, suite).length,
+        isValid:
+          model.suites.size + model.snapshots.size > 1 + aliasesOf(model.suites, suite).length,
       });
     },
   },
@@ -193,33 +233,22 @@ export const COMMANDS = {
       replace: oneIn(3),
     },
     plan(model, world, args) {
-      const { adopt, exact, replace } = args;
+      const { adopt } = args;
       const from = pickSuite(model, args.at);
       if (!from) return;
       const to = pick(SUITES.filter((name) => name !== from), args.target);
       const [realFrom, realTo] = [from, to].map((name) => resolve(model, name));
       const source = model.suites.get(realFrom);
-      const name = args.isNamed && nameOf(pick(source.packages.keys(), args.which) ?? "a");
-      const isMeant = (id) => !name || nameOf(id) === name;
-      const promoted = [...source.packages].filter(([id]) => isMeant(id));
-      const draft = draftOf(model.suites.get(realTo) ?? { ...source, packages: undefined });
-      for (const [path, hash] of name ? [] : source.attached ?? []) {
-        if (exact || !draft.attached.has(path)) draft.attached.set(path, hash);
-      }
-      for (const id of exact ? [...draft.packages.keys()].filter(isMeant) : []) {
-        draft.packages.delete(id);
-      }
-      const fits = add(draft, promoted) || replace;
+      const { words, options, next, isValid } = promoted(model, source, realTo, args);
       const isReadable = isTrusted(source) || (adopt && source.damage !== "tampered");
       const isResolved = from === realFrom || adopt || model.suites.get(from).signer === "ours";
       return change(model, world, args, {
-        text: `promote${name ? ` ${name}` : ""}${flags({ from, to, exact, replace })}`,
+        text: `promote${words}${flags({ from, to })}`,
         call: promote,
-        options: { from, to, exact, replace, packages: name ? [name] : [] },
-        next: new Map([[realTo, exact ? draft : retain(draft)]]),
+        options: { ...options, from, to },
+        next,
         from: [realFrom],
-        isValid: isResolved && realFrom !== realTo && isReadable && fits &&
-          (!name || promoted.length > 0),
+        isValid: isResolved && realFrom !== realTo && isReadable && isValid,
       });
     },
   },
@@ -295,9 +324,16 @@ export const COMMANDS = {
       otherHost: oneIn(4),
       wrongKey: oneIn(12),
       grace,
+      history,
+      at: index,
+      repeats: oneOf("nothing", "nothing", "the run", "the run", "all but the filter"),
     },
-    plan(model, world, args) {
-      const { upstream, indexes, include, adopt, grace, otherHost, wrongKey } = args;
+    plan(model, world, drawn) {
+      const { adopt, grace, history, otherHost, wrongKey, repeats } = drawn;
+      const last = model.suites.get(pickSuite(model, drawn.at, (it) => it.request))?.request.args;
+      const args = { ...drawn, ...repeats !== "nothing" && last };
+      if (repeats !== "the run") args.include = drawn.include;
+      const { upstream, indexes, include } = args;
       const archive = world.archives[upstream];
       const second = SUITES.find((name) => name !== args.suite);
       const suites = args.withSecond ? [args.suite, second] : [args.suite];
@@ -306,29 +342,54 @@ export const COMMANDS = {
       const offered = (name) =>
         archive.suites.get(name).filter(({ id }) => architectures.some((it) => isFor(id, it)));
       const chosen = (name) => offered(name).filter((it) => it.name === (include ?? it.name));
-      const next = new Map(suites.map((name) => [name, {
-        owner: "mirror",
-        signer: indexes === "resign" ? "ours" : upstream,
-        packages: packagesOf(chosen(name)),
-        listed: indexes === "resign" ? undefined : packagesOf(offered(name)),
-        architectures,
-        upstream,
-      }]));
+      const { suite, withSecond, oneArchitecture } = args;
+      const published = readTree(archive.root);
+      function mirrored(name) {
+        const old = model.suites.get(name);
+        const request = {
+          args: { suite, withSecond, upstream, indexes, include, oneArchitecture },
+          flags: [upstream, indexes, include, architectures].join(),
+          // A filter chooses among all the suites of a run.
+          edition: (include ? suites : [name]).map((it) => it + releaseHash(published, it)).join(),
+        };
+        const isRepeated = ["flags", "edition"].every((it) => old?.request?.[it] === request[it]);
+        const isContinued = old?.owner === "mirror" && !old.damage;
+        const kept = {
+          request,
+          givenHistory: history,
+          history: history ?? (isContinued ? old.history : 0),
+        };
+        const isHeld = isContinued && old.isHeld && isRepeated;
+        if (isHeld) return { ...contentsOf(old), ...kept, isHeld };
+        return {
+          owner: "mirror",
+          signer: indexes === "resign" ? "ours" : upstream,
+          packages: packagesOf(chosen(name)),
+          listed: indexes === "resign" ? undefined : packagesOf(offered(name)),
+          ...{ architectures, upstream, ...kept },
+        };
+      }
+      const next = new Map(suites.map((name) => [name, mirrored(name)]));
+      // Whether a run that died has ended a rollback depends on how far it got.
+      if (suites.some((name) => next.get(name).isHeld && model.interrupted.has(name))) return;
 
       const tree = readTree(world.root);
-      const files = suites.flatMap(chosen);
+      const files = suites.filter((name) => !next.get(name).isHeld).flatMap(chosen);
       const replaces = files.filter(({ path, hash }) => (tree.get(path)?.hash ?? hash) !== hash)
         .map(({ path }) => path);
-      const others = [...model.suites].filter(([name]) => !next.has(name)).map(([, it]) => it);
+      const others = [...model.suites, ...model.snapshots].filter(([name]) => !next.has(name)).map((
+        [, it],
+      ) => it);
       const isInUse = others.some((other) => replaces.some((path) => other.files.has(path)));
-      const isEmpty = files.length === 0 && suites.flatMap(offered).length > 0;
+      const isEmpty = suites.flatMap(chosen).length === 0 && suites.flatMap(offered).length > 0;
       // Once its Release is gone, only its packages tell whose copy a suite was.
       const isUnknown = (name) => {
         const { owner, damage } = model.suites.get(name) ?? {};
         return damage === "bare" && owner !== "published";
       };
       const isFree = (name) =>
-        isUnknown(name) || mayMirror(model.suites.get(name), upstream, adopt);
+        isUnknown(name) || isVague(model, name) ||
+        mayMirror(model.suites.get(name), upstream, adopt);
       const isAllowed = suites.every(isFree) && !isInUse && !isEmpty && !wrongKey;
       // Before it writes over a file, it has to read the other suites.
       const overwrites = replaces.length > 0 ||
@@ -348,12 +409,12 @@ export const COMMANDS = {
         keyring: KEYS[wrongKey ? "stranger" : upstream].keyring,
         signer: indexes === "resign" ? KEYS.ours.signer : undefined,
         include: include && [include],
-        ...{ suites, architectures, indexes, adopt, grace },
+        ...{ suites, architectures, indexes, adopt, grace, history },
       };
       return {
         text: `mirror ${upstream} ${suites}` +
           flags({ indexes, include, architectures, grace, adopt, "fixed-date": args.fixedDate }) +
-          flags({ "other-host": otherHost, "wrong-key": wrongKey }),
+          flags({ history, "other-host": otherHost, "wrong-key": wrongKey }),
         run: (destination) => mirror({ destination, ...options }),
         succeeds: isAllowed && mayRefuse ? undefined : isAllowed,
         next,
@@ -367,77 +428,4 @@ export const COMMANDS = {
       };
     },
   },
-
-  restore: {
-    args: {
-      fixedDate: oneIn(2),
-      at: index,
-      uploadsFirst: oneIn(2),
-      into: oneOf("here", "empty", "earlier", "earlier"),
-    },
-    plan(model, world, args) {
-      const uploaded = args.uploadsFirst && BY_HAND.upload.act(model, world);
-      if (uploaded) world.log.push(uploaded);
-      const { live } = world;
-      if (!live) return;
-      const move = args.into !== "here" && useCopy(model, world, args.into);
-      if (move) world.log.push(move);
-      const isOurs = (it) => it.owner === "published" && isTrusted(it);
-      const suite = pickSuite(live.model, args.at, (there, name) => {
-        return isOurs(there) && isOurs(model.suites.get(name) ?? there);
-      });
-      if (!suite) return;
-      const tree = readTree(world.root);
-      const next = new Map();
-      const verdicts = [...new Set([...live.names, suite])].map((name) => {
-        const there = live.model.suites.get(name);
-        const here = model.suites.get(name);
-        if (there?.signer !== "ours" || there.damage === "bare") return false;
-        if (here && here.damage !== "bare") return isDescendant(here, there);
-        next.set(name, { ...draftOf(there), aliasOf: there.aliasOf, history: [there.id] });
-        const isBlocked = [...there.files].some(([path, hash]) =>
-          path.startsWith("pool/") && (tree.get(path)?.hash ?? hash) !== hash
-        );
-        return isOurs(there) && !isBlocked && (here ? undefined : true);
-      });
-      const restored = [...next.keys()];
-      const asLive = new Map(next);
-      // What follows the restore is an ordinary change to what is then here.
-      const then = { ...model, suites: new Map([...model.suites, ...asLive]) };
-      const real = resolve(then, suite);
-      const plan = change(then, world, args, {
-        text: `publish --restore-from live${flags({ suite })}`,
-        call: publish,
-        options: { suite, restoreFrom: pathToFileURL(live.root).href },
-        next: new Map([[real, retain(draftOf(then.suites.get(real)))]]),
-      });
-      // A refusal of that change would rightly leave the restored suites.
-      if (plan.succeeds !== true) return;
-      for (const [name, it] of plan.next) {
-        next.set(name, { ...it, history: next.get(name)?.history });
-      }
-      return {
-        ...plan,
-        next,
-        succeeds: verdicts.includes(false) ? false : verdicts.every(Boolean) || undefined,
-        adopts: restored.flatMap((name) => [...live.model.suites.get(name).files.keys()]),
-        unlessRefused(after) {
-          // A restored Release is the live one's, with the Date that clients have.
-          for (const name of restored.filter((it) => releaseHash(after, it))) {
-            model.dates.set(name, live.model.dates.get(name));
-            const isAsLive = releaseHash(after, name) === releaseHash(live.tree, name);
-            if (isAsLive) next.set(name, asLive.get(name));
-          }
-        },
-      };
-    },
-  },
 };
-
-/** Whether a suite has been in the live one's state. Undefined if it has only the same packages. */
-function isDescendant(here, there) {
-  if (here.history.includes(there.id)) return true;
-  const isAlike = here.packages.size === there.packages.size &&
-    [...there.packages].every(([id, hash]) => here.packages.get(id) === hash);
-  return isAlike ? undefined : false;
-}

@@ -2,11 +2,11 @@
 
 import assert from "node:assert/strict";
 import { isFor, packagesOf } from "./model.ts";
-import { folderOf, readSuite, releaseHash, signerOf } from "./reading.ts";
+import { folderOf, isIn, readSuite, releaseHash, signerOf } from "./reading.ts";
 import { ARCHITECTURES, ATTACHMENTS, changelogOf, SUITES } from "./world.ts";
 
 const sorted = (pairs) => [...pairs].map(([id, hash]) => `${id} ${hash.slice(0, 8)}`).sort();
-const isFetchedLater = (path) => /^(pool|changelogs)\/|\/by-hash\//.test(path);
+const isFetchedLater = (path) => /^(pool|changelogs)\/|\/by-hash\/|\.deb$/.test(path);
 
 /**
  * Asserts that a suite has the right signature, exactly the packages of `wanted`, and their files.
@@ -15,8 +15,13 @@ const isFetchedLater = (path) => /^(pool|changelogs)\/|\/by-hash\//.test(path);
 export async function checkSuite(tree, name, wanted) {
   assert.ok(releaseHash(tree, name), `suite ${name} has no Release`);
   assert.equal(await signerOf(tree, name, wanted.signer), wanted.signer, `the signer of ${name}`);
-  const read = readSuite(tree, name, wanted.architectures ?? [...ARCHITECTURES, "all"]);
-  const found = [...read.indexes.values()].flat();
+  const read = readSuite(
+    tree,
+    name,
+    wanted.architectures ?? [...ARCHITECTURES, "all"],
+    wanted.form,
+  );
+  const found = [...read.lists.values()].flat();
   const { anyOf, ...suite } = wanted;
   if (anyOf) {
     for (const { id, hash } of found) assert.ok(anyOf.has(hash), `${name} gained ${id}`);
@@ -24,8 +29,8 @@ export async function checkSuite(tree, name, wanted) {
   }
   const listed = suite.listed ?? suite.packages;
   assert.deepEqual(sorted(packagesOf(found)), sorted(listed), `the packages of ${name}`);
-  for (const [architecture, packages] of read.indexes) {
-    const due = [...listed].filter(([id]) => isFor(id, architecture));
+  for (const [architecture, packages] of read.lists) {
+    const due = [...listed].filter(([id]) => !architecture || isFor(id, architecture));
     const pairs = packages.map(({ id, hash }) => [id, hash]);
     assert.deepEqual(sorted(pairs), sorted(due), `the ${architecture} index of ${name}`);
   }
@@ -37,13 +42,15 @@ export async function checkSuite(tree, name, wanted) {
   assert.equal(read.aliasOf, suite.aliasOf, `the suite behind ${name}`);
   assert.deepEqual(sorted(read.attached), sorted(suite.attached ?? []), `attached to ${name}`);
   assert.equal(read.changelogs, Boolean(suite.changelogs), `whether ${name} offers changelogs`);
-  const changelogs = suite.changelogs ? held.map(({ id }) => changelogOf(id)) : [];
+  const hasChangelogs = suite.changelogs && suite.owner !== "mirror";
+  const changelogs = hasChangelogs ? held.map(({ id }) => changelogOf(id)) : [];
   for (const { path, text } of changelogs) {
     assert.equal(tree.get(path)?.bytes.toString(), text, `${name} lacks ${path}`);
   }
   const used = [...read.paths, ...paths.values(), ...changelogs.map(({ path }) => path)];
   const files = new Map(used.map((it) => [it, tree.get(it).hash]));
-  return { ...suite, paths, files, id: read.id, date: read.date };
+  const { id, release, gist, shared, origin, date, indexes } = read;
+  return { ...suite, paths, files, id, release, gist, shared, origin, date, indexes };
 }
 
 /** For a suite that has just been switched. Before that, a kill may leave a name the next bytes. */
@@ -60,7 +67,7 @@ export function checkUntouched(before, after, name, suite, wasRefused) {
   }
   for (const [path, { hash }] of after) {
     const isSpareCopy = wasRefused && path.includes("/by-hash/") && !before.has(path);
-    if (!path.startsWith(folderOf(name)) || isSpareCopy) continue;
+    if (!isIn(path, name) || isSpareCopy) continue;
     assert.equal(hash, before.get(path)?.hash, `${path} was written, though not asked for`);
   }
 }
@@ -85,10 +92,16 @@ export function checkDate(model, name, { signer, date }) {
   assert.ok(signer !== "ours" || date >= last, `the Date of ${name} went from ${from} to ${to}`);
 }
 
+/** A client that has the bad state ignores a Release that is no later. */
+export function checkLaterDate(name, old, { date }) {
+  assert.ok(date > old.date, `the rollback of ${name} has no later Date`);
+}
+
 /** Only a named suite's indexes and Release files may go at once. */
 export function checkDeletions(model, before, after, plan, now) {
   for (const [path, { hash }] of before) {
-    const isNamed = [...plan.next.keys()].some((name) => path.startsWith(folderOf(name)));
+    const isNamed = [...plan.next.keys(), ...plan.frozen?.keys() ?? []]
+      .some((name) => isIn(path, name));
     if (after.has(path) || (isNamed && !isFetchedLater(path))) continue;
     assert.ok(plan.grace !== undefined, `${path} was deleted by a command that collects nothing`);
     const isOurs = [model.written, model.adopted].some((files) => files.get(path) === hash) ||
@@ -100,14 +113,17 @@ export function checkDeletions(model, before, after, plan, now) {
   }
 }
 
-/** For after `prune` with no grace. */
+/** For after `prune` with no grace, once every history has run out. */
 export function checkNothingLeft(model, tree) {
-  const isUsed = (path) => [...model.suites.values()].some(({ files }) => files.has(path));
+  const isUsed = (path) =>
+    [...model.suites.values(), ...model.snapshots.values()].some(({ files }) => files.has(path));
   const attachments = [...ATTACHMENTS.values()].flat().map(({ hash }) => hash);
   // With no Release, nothing tells which files in a suite's folder are in use.
   const isInBare = (path) => model.suites.get(path.split("/")[1])?.damage === "bare";
+  const isEndedState = (path) => /aptbox[/-]state-\d+\.json$/.test(path);
   const isCollected = (path, hash) =>
-    /^(pool|changelogs)\//.test(path) || (attachments.includes(hash) && !isInBare(path));
+    /^(pool|changelogs)\/|\.deb$/.test(path) ||
+    ((attachments.includes(hash) || isEndedState(path)) && !isInBare(path));
   const left = [...model.written]
     .filter(([path, hash]) => isCollected(path, hash) && tree.get(path)?.hash === hash)
     .map(([path]) => path).filter((path) => !isUsed(path) && !model.torn.has(path));

@@ -15,6 +15,8 @@ export interface SuiteModel {
   listed?: Packages;
   /** The architectures that a mirror took. */
   architectures?: string[];
+  /** The form of its package lists to read, if it has no Packages.gz. */
+  form?: string;
   keep?: number;
   /** The suite that its Release names, if it was written as an alias. See `behind`. */
   aliasOf?: string;
@@ -29,13 +31,31 @@ export interface SuiteModel {
   /** As last read: the hashes of the files that it uses, and the path of each package. */
   files?: Map<string, string>;
   paths?: Map<string, string>;
-  /** The Releases that it has had in this folder, oldest first. */
-  history?: string[];
+  /** As last read: the hash of each index and attachment that is served, by its listed path. */
+  indexes?: Map<string, string>;
+  /** As last read: hashes of its Release's text, and of the file that has it. */
+  id?: string;
+  release?: string;
+  /** Hashes of that text without Date and log, and of the list of files that its aliases share. */
+  gist?: string;
+  shared?: string;
+  /** Seconds for which its ended states stay. */
+  history?: number;
+  /** For a mirror: the `args` of its last run, the `flags` that choose, and upstream's `edition`. */
+  request?: { args?: object; flags: string; edition?: string };
+  /** A mirror that was rolled back, and stays so while its request does. */
+  isHeld?: boolean;
+  /** A mirror that died before the model saw it have a log. */
+  isUnlogged?: boolean;
 }
 
 export function newModel() {
   return {
     suites: new Map<string, SuiteModel>(),
+    /** The states of each suite that has a log, oldest first. See `State`. */
+    logs: new Map(),
+    /** By `SUITE/NAME`. */
+    snapshots: new Map<string, SuiteModel>(),
     /** The names of the suites whose last change died on the way. */
     interrupted: new Set<string>(),
     /** The hashes of the files that aptbox wrote, and of those that it took over, by path. */
@@ -75,16 +95,17 @@ export function mayMirror(suite, upstream, adopt) {
 }
 
 /** A mirror that was ended or interrupted holds some of what it lists, and nobody can say which. */
-export function isVague(model, name) {
-  const suite = model.suites.get(name);
+export function isVague(model, name, suite = model.suites.get(name)) {
   return suite?.owner === "mirror" && (suite.damage === "bare" || model.interrupted.has(name));
 }
 
 /** The published suite that a change starts from. */
 export function draftOf(suite): SuiteModel {
-  const { keep = 0, attached, changelogs } = suite?.owner === "published" ? suite : {};
+  const { keep = 0, attached, changelogs, ...more } = suite?.owner === "published" ? suite : {};
+  // An alias has no settings of its own to go on with.
+  const history = more.aliasOf ? 0 : more.history;
   const contents = { packages: new Map(suite?.packages), attached: new Map(attached) };
-  return { owner: "published", signer: "ours", ...contents, keep, changelogs };
+  return { owner: "published", signer: "ours", ...contents, keep, changelogs, history };
 }
 
 /** The suite that an alias stands for. One that has outlived its suite is a suite itself. */

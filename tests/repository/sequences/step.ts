@@ -5,17 +5,19 @@ import { cpSync, existsSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { AptboxError } from "../../../lib/base/errors.ts";
 import { faultyStorage, withFaultyFolders } from "../../support/faulty-storage.ts";
+import { checkHistories, followLog, followSnapshots } from "./history-step.ts";
 import {
   checkAttachedNames,
   checkDate,
   checkDeletions,
+  checkLaterDate,
   checkRefusal,
   checkSuite,
   checkUntouched,
 } from "./invariants.ts";
 import { hasForeign, type SuiteModel } from "./model.ts";
-import { folderOf, readTree, releaseHash } from "./reading.ts";
-import { SUITES } from "./world.ts";
+import { isIn, readTree, releaseHash } from "./reading.ts";
+import { FLAT, SUITES } from "./world.ts";
 
 /** What a command is about to do. */
 export interface Plan {
@@ -26,6 +28,16 @@ export interface Plan {
   succeeds: boolean | undefined;
   /** The suites that it names, as they are to be. Undefined ends one. */
   next: Map<string, SuiteModel | undefined>;
+  /** The snapshots that it names, likewise. */
+  frozen?: Map<string, SuiteModel | undefined>;
+  /** For a suite that it restores first: what the change then starts from. */
+  bases?: Map<string, { old: SuiteModel; log?: SuiteModel[] }>;
+  /** The state that it goes back to. */
+  rollbackTo?: number;
+  /** Checks what it returned. */
+  verify?(result): void;
+  /** The steps that belong to it. There is no result unless it succeeded. */
+  afterwards?(result): Promise<void>;
   /** In seconds, for a command that deletes. */
   grace?: number;
   /** The paths that it may take over, if it is not refused. */
@@ -48,21 +60,21 @@ export async function runStep(model, world, plan: Plan, fault?) {
     /\/Packages[.\w]*$/.test(path) && !before.has(path.replace(/[^/]+$/, `by-hash/SHA256/${hash}`));
   const hasTampered = (name) =>
     model.suites.get(name)?.damage ||
-    [...before].some((file) => file[0].startsWith(folderOf(name)) && isTampered(file));
+    [...before].some((file) => isIn(file[0], name) && isTampered(file));
   const leavesStray = [...plan.next].some(([name, next]) => !next && hasTampered(name));
   const failAt = fault && !isMurky && !leavesStray
     ? await faultIndex(world, plan, fault)
     : undefined;
   world.log.push(plan.text);
   const note = (text) => world.log.push(`${world.log.pop()}  # ${text}`);
-  let { error, diedAt } = await attempt(plan, world.root, failAt);
+  let { result, error, diedAt } = await attempt(plan, world.root, failAt);
   let after = readTree(world.root);
   if (diedAt) note(`dies at ${diedAt}`);
   const isTorn = plan.replaces?.some((path) => after.get(path)?.hash !== before.get(path).hash);
   if (diedAt && isTorn) {
     note("and is run again");
     for (const path of plan.replaces) model.torn.add(path);
-    ({ error, diedAt } = await attempt(plan, world.root));
+    ({ result, error, diedAt } = await attempt(plan, world.root));
     after = readTree(world.root);
   }
   const outcome = diedAt ? "died" : error ? "refused" : "succeeded";
@@ -76,12 +88,13 @@ export async function runStep(model, world, plan: Plan, fault?) {
     const stored = new Set([...after.values()].map(({ hash }) => hash));
     const planned = [...plan.next.values()].flatMap((it) => [...it?.packages.values() ?? []]);
     for (const hash of diedAt ? planned : []) if (!stored.has(hash)) model.announced.add(hash);
+    if (!error) plan.verify?.(result);
     plan.unlessRefused?.(after);
   }
 
   markUsed(model, world);
   const isAlias = (name) => Number(Boolean(plan.next.get(name)?.aliasOf));
-  for (const name of SUITES.toSorted((a, b) => isAlias(a) - isAlias(b))) {
+  for (const name of [...SUITES, FLAT].sort((a, b) => isAlias(a) - isAlias(b))) {
     const isNamed = plan.next.has(name) && outcome !== "refused";
     if (!isNamed) {
       checkUntouched(before, after, name, model.suites.get(name), plan.next.has(name));
@@ -89,21 +102,34 @@ export async function runStep(model, world, plan: Plan, fault?) {
     }
     const isSwitched = !error || releaseHash(after, name) !== releaseHash(before, name);
     if (isSwitched) assert.notEqual(plan.succeeds, false, "the model expects a refusal");
+    const old = model.suites.get(name);
     if (isSwitched) await settle(model, after, name, plan.next.get(name));
     else await keepOldState(model, after, name, plan.next.get(name));
+    const base = plan.bases?.get(name) ?? { old, log: model.logs.get(name) };
+    const isNewState = isSwitched && model.suites.get(name)?.id !== base.old?.id;
+    if (plan.rollbackTo && isNewState) checkLaterDate(name, base.old, model.suites.get(name));
+    await followLog(model, after, name, base, {
+      plan,
+      isSwitched,
+      isDone: !error,
+      now: world.time,
+    });
     if (diedAt) model.interrupted.add(name);
     else model.interrupted.delete(name);
   }
+  await followSnapshots(model, before, after, plan, outcome);
+  checkHistories(model, after, plan, outcome, world.time);
   checkDeletions(model, before, after, plan, world.time);
   for (const [path, { hash }] of after) {
     if (before.get(path)?.hash !== hash) model.written.set(path, hash);
   }
   forgetEndedMirrors(model, after);
+  await plan.afterwards?.(result);
   return outcome;
 }
 
 export function markUsed(model, { time }) {
-  for (const { owner, files } of model.suites.values()) {
+  for (const { owner, files } of [...model.suites.values(), ...model.snapshots.values()]) {
     for (const path of owner === "foreign" ? [] : files.keys()) model.lastUsed.set(path, time);
   }
 }
@@ -122,8 +148,7 @@ async function settle(model, tree, name, wanted) {
   checkDate(model, name, suite);
   // With no other tool about, a file that a suite of ours lists is ours, whoever put it there.
   for (const [path, hash] of hasForeign(model) ? [] : suite.files) model.adopted.set(path, hash);
-  const history = [...wanted.history ?? model.suites.get(name)?.history ?? [], suite.id];
-  model.suites.set(name, { ...suite, history });
+  model.suites.set(name, suite);
   model.dates.set(name, suite.date);
 }
 
@@ -144,9 +169,10 @@ async function keepOldState(model, tree, name, next) {
     : old.architectures;
   const isSeen = ([id]) =>
     !architectures || /all$/.test(id) || architectures.some((it) => id.endsWith(it));
+  const form = old.form ?? next?.form;
   const listed = old.listed && new Map([...old.listed].filter(isSeen));
   old.mayList = [...old.mayList ?? [], ...old.listed?.values() ?? []];
-  const suite = await checkSuite(tree, name, { ...old, packages, listed, architectures });
+  const suite = await checkSuite(tree, name, { ...old, packages, listed, architectures, form });
   suite.files = new Map([...suite.files].filter(([path]) => old.files.has(path)));
   model.suites.set(name, suite);
 }
@@ -154,8 +180,7 @@ async function keepOldState(model, tree, name, next) {
 /** Deleting a mirror's Release ends it, and the collector takes the rest in time. */
 function forgetEndedMirrors(model, tree) {
   for (const [name, { owner, damage }] of model.suites) {
-    const isIndex = (path) =>
-      path.startsWith(folderOf(name)) && /\/(Packages|Sources)(\.[gx]z)?$/.test(path);
+    const isIndex = (path) => isIn(path, name) && /\/(Packages|Sources)(\.[gx]z)?$/.test(path);
     const isEnded = owner === "mirror" && damage === "bare" && ![...tree.keys()].some(isIndex);
     if (isEnded) model.suites.delete(name);
   }
@@ -164,10 +189,11 @@ function forgetEndedMirrors(model, tree) {
 async function attempt(plan, root, failAt = Infinity) {
   let storage;
   const wrap = (inner) => storage = faultyStorage(inner, { failAt });
-  const error = await withFaultyFolders(wrap, () => plan.run(root)).then(() => {}, (it) => it);
+  const { result, error } = await withFaultyFolders(wrap, () => plan.run(root))
+    .then((result) => ({ result }), (error) => ({ error }));
   if (error && !(error instanceof AptboxError)) throw error;
   const operations = storage?.operations ?? [];
-  return { error, operations, diedAt: storage?.failed ? operations[failAt] : undefined };
+  return { result, error, operations, diedAt: storage?.failed ? operations[failAt] : undefined };
 }
 
 /** Rehearses on a copy, so that the fault falls within the command however long that is. */
@@ -176,7 +202,8 @@ async function faultIndex(world, plan, { fromEnd, atWrite }) {
   if (existsSync(world.root)) cpSync(world.root, copy, { recursive: true });
   const { operations } = await attempt(plan, copy);
   rmSync(copy, { recursive: true, force: true });
-  const places = [...operations.keys()]
-    .filter((index) => !atWrite || /^(add|commit|delete) /.test(operations[index]));
+  const all = [...operations.keys()];
+  const writes = all.filter((index) => /^(add|commit|delete) /.test(operations[index]));
+  const places = atWrite && writes.length > 0 ? writes : all;
   return places.at(-1 - fromEnd % places.length);
 }

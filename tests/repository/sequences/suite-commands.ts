@@ -2,13 +2,24 @@
 
 import fc from "fast-check";
 import { publish } from "../../../lib/publish/mod.ts";
-import { flags, index, oneIn, oneOf, packageIds, pick, pickSuite, suite } from "./choices.ts";
+import {
+  flags,
+  history,
+  index,
+  oneIn,
+  oneOf,
+  packageIds,
+  pick,
+  pickSuite,
+  suite,
+} from "./choices.ts";
 import { add, change } from "./commands.ts";
 import { behind, draftOf, packagesOf, resolve, retain } from "./model.ts";
 import { ATTACHMENTS, packageOf, SUITES } from "./world.ts";
 
 const common = { adopt: oneIn(3), fixedDate: oneIn(3) };
 const settings = {
+  history,
   attachAt: oneOf(...ATTACHMENTS.keys(), undefined),
   /** There is no edition 2, which stands for removing the file. */
   edition: oneOf(0, 1, 0, 1, 2),
@@ -31,6 +42,7 @@ function publishing(model, world, args) {
     if (attachment) draft.attached.set(attachAt, attachment.hash);
     else draft.attached.delete(attachAt);
     draft.changelogs = changelogs ?? draft.changelogs;
+    draft.history = args.history ?? draft.history;
     next.set(name, retain(draft));
   }
   const isTaken = next.has(alias) || (model.suites.has(alias) && !behind(model.suites, alias));
@@ -43,12 +55,19 @@ function publishing(model, world, args) {
         create,
         attach,
         changelogs,
+        history: args.history,
         field: field && `Suite=${field}`,
       }) +
       flags({ "no-changelogs": changelogs === false, ...clash && { [clash]: true } }),
     call: publish,
     options: {
-      ...{ suites, create, changelogs, paths: inputs.map(({ file }) => file) },
+      ...{
+        suites,
+        create,
+        changelogs,
+        history: args.history,
+        paths: inputs.map(({ file }) => file),
+      },
       ...alias && { aliases: [alias] },
       ...attachAt && { attach: { [attachAt]: attachment?.file ?? "" } },
       ...field && { fields: { Suite: field } },

@@ -9,6 +9,10 @@ import { scratch, writeTree } from "../../support/scratch.ts";
 import { upstreamArchive } from "../../support/upstream.ts";
 
 export const SUITES = ["stable", "testing", "old"];
+/** A flat suite has a repository to itself. */
+export const FLAT = "./";
+export const SNAPSHOT_NAMES = ["monday", "friday"];
+export const SNAPSHOTS = SUITES.flatMap((suite) => SNAPSHOT_NAMES.map((it) => `${suite}/${it}`));
 export const NAMES = ["a", "b", "c"];
 export const ARCHITECTURES = ["amd64", "arm64"];
 /** What SOURCE_DATE_EPOCH would give: after the upstreams' Dates, and before the clock. */
@@ -82,7 +86,7 @@ async function archiveOf(name, rebuilt) {
   return archive;
 }
 
-export async function newWorld() {
+export async function newWorld(isFlat) {
   const north = await archiveOf("north", "c 2");
   const south = await archiveOf("south", "a");
   for (const suite of SUITES) {
@@ -92,12 +96,15 @@ export async function newWorld() {
   const folder = scratch();
   return {
     folder,
+    isFlat,
     root: join(folder, "repository"),
     archives: { north, south, stranger: await archiveOf("stranger", "b 2") },
     time: Date.parse("2024-06-01T00:00:00Z"),
     /** The last upload, and the folder that the one before it was made from, each with its model. */
     live: undefined,
     earlier: undefined,
+    /** For each suite, the mirror that its exports go to. */
+    far: new Map(),
     /** What has happened, for people. */
     log: [],
   };
