@@ -56,12 +56,13 @@ async function mirrorLog(tree, name, suite, log, run) {
     return undefined;
   }
   if (!log && old) {
-    const isUntouched = !old.isUnlogged && entries.length === 0;
+    const isUntouched = entries.length === 0 && old.id === suite.id && hasSamePackages(old, suite);
     if (isUntouched) return undefined;
     // Nothing tells how much of its first run a mirror noted before it died.
     const earlier = Array.from({ length: entries.length - 1 }, unknownState);
-    if (old.isUnlogged) suite.history = wanted.givenHistory ?? history;
     if (old.isUnlogged) {
+      assert.ok(entries.length > 0, `mirror ${name} has changed, and has no log`);
+      suite.history = wanted.givenHistory ?? history;
       return withState(earlier, suite, { isRenewal: entries.at(-1).isRenewal }, now);
     }
     log = [old];

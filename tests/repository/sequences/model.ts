@@ -41,6 +41,8 @@ export interface SuiteModel {
   shared?: string;
   /** Seconds for which its ended states stay. */
   history?: number;
+  /** For a mirror: the `--history` of its last run, if that had one. */
+  givenHistory?: number;
   /** For a mirror: the `args` of its last run, the `flags` that choose, and upstream's `edition`. */
   request?: { args?: object; flags: string; edition?: string };
   /** A mirror that was rolled back, and stays so while its request does. */
