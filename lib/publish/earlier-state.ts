@@ -37,6 +37,10 @@ export async function earlierSource(
   const present = suite.owner === "published" ? await change.source(suite) : undefined;
   const log = await requireLog(present ?? suite);
   const { state: number } = await log.resolve(name);
-  if (present) return await trustedState(change, present, log, number);
+  if (present) {
+    const state = await trustedState(change, present, log, number);
+    // Only an unsigned record tells how much of what it lists the suite held before its adoption.
+    return state.owner === "foreign" ? await change.own(state) : state;
+  }
   return await change.source(await requireKept(change.repository, suite, log, number));
 }

@@ -18,4 +18,6 @@ export interface SuiteFacts extends Pick<StateRecord, "holding" | "embedded"> {
   readonly release: Release | AptboxError;
   /** The Packages and Sources files in its folder that no Release lists. */
   readonly unlisted: readonly string[];
+  /** For an earlier state: the folder of a snapshot that has all of its files. */
+  readonly frozenIn?: string;
 }

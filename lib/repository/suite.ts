@@ -304,6 +304,8 @@ export class Suite {
       ? []
       : [hashPathOf(layout.folder, entry), completePath(plain)];
     if (this.owner === "mirror") others.push(HIDDEN_COPIES + digestOf(entry.digests));
+    const frozen = this.facts.frozenIn && this.facts.frozenIn + entry.path;
+    if (frozen) others.push(frozen, completePath(frozen));
     return new Set([copy, plain, ...others].flatMap((name) => name || []));
   }
 }

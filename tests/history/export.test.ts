@@ -133,4 +133,7 @@ test("a suite of which the mirror holds nothing crosses too", async () => {
   await repo.mirror(upstream, { suites: ["old", "stable"], include: ["aa"] });
   await far.mirror(await repo.export({ keyring: upstream.keyring }), { suites: ["old"] });
   assert.deepEqual(await far.names("old"), []);
+  await repo.mirror(upstream, { suites: ["old"] });
+  await far.mirror(await repo.export({ keyring: upstream.keyring }), { suites: ["old"] });
+  assert.deepEqual(await far.names("old"), ["bb 1"]);
 });

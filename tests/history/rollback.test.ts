@@ -76,6 +76,23 @@ for (const [where, place] of PLACES) {
   });
 }
 
+test("a snapshot lets a suite or a resigned mirror go back to a state that has been pruned", async () => {
+  const [repo, copy] = [folder({ keep: 1 }), folder()];
+  for (const version of ["1", "2"]) {
+    await repo.add([`aa ${version}`]);
+    await copy.mirror(repo, MODES.resign);
+    for (const each of version === "1" ? [repo, copy] : []) await each.snapshot("one");
+  }
+  for (const each of [repo, copy]) {
+    await each.prune();
+    await each.promote("stable@1", "other");
+    await each.rollback({ suite: "stable" });
+    await each.removeSnapshot("stable/one");
+    await each.prune();
+    assert.deepEqual([await each.names(), await each.check()], [["aa 1"], { other: 1, stable: 1 }]);
+  }
+});
+
 for (const mode of ["upstream", "subset"]) {
   test(`a ${mode} mirror is not rolled back, and the error says what works`, async () => {
     const repo = folder();
@@ -150,6 +167,9 @@ test("the change that adopts a suite can be undone", async () => {
   await partial.mirror(upstream, { include: ["aa"] });
   for (const [repo, names] of [[foreign, ["aa 1", "bb 1"]], [partial, ["aa 1"]]]) {
     await repo.add(["aa 2"], { adopt: true, keep: 1 });
+    await repo.snapshot("before", "stable@1");
+    assert.deepEqual(await repo.names("stable/before"), names);
+    await repo.removeSnapshot("stable/before");
     await repo.rollback();
     assert.deepEqual(await repo.names(), names);
     await repo.check();

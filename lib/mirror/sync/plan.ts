@@ -44,10 +44,11 @@ export function suiteFingerprint(
   );
   // What version 0.1.0 lacked or ignored is added only if it is used, so that its records stay good.
   const hasBounds = [...include, ...exclude].some((pattern) => /[<>=]/.test(pattern));
+  const part = suite.exported?.part && `part ${suite.exported.part.id}`;
   const newer = [
     options.withInstaller && "installer",
     hasBounds && "bounds",
-    suite.exported?.part?.id,
+    part,
   ].filter(Boolean);
   return fingerprintOf([include, exclude, where, keep, switches, mode, keys, inputs, ...newer]);
 }

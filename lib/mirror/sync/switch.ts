@@ -51,7 +51,8 @@ export async function switchSuites(
     if (due.length + stale.length > 0) changed.add(suite);
   }
   tree.claim(all, lacking);
-  if (lacking.size > 0) await tree.save();
+  // Saved without their fingerprints, the suites are made anew if this run is killed from here on.
+  if (commits.length > 0) await tree.save();
   if (!options.dryRun && commits.length > 0) await writer.commit(commits);
   for (const file of lacking.keys()) tree.confirm(file);
   for (const path of strays) tree.state.files.delete(path);

@@ -3,7 +3,7 @@
 
 import type { SuiteLog } from "../../archive/history/log.ts";
 import { hashPathOf, withoutCompression } from "../../archive/listing.ts";
-import { poolFilesOf } from "../../archive/pool-files.ts";
+import { poolFilesOf, unhashed } from "../../archive/pool-files.ts";
 import { releaseDigest } from "../../archive/release-files.ts";
 import { mapConcurrently } from "../../base/concurrency.ts";
 import { AptboxError, unlessFaulty } from "../../base/errors.ts";
@@ -61,7 +61,9 @@ class SnapshotCopier {
     const marker = indexFile(layout.folder + SNAPSHOT_FILE, [formatSnapshotRecord({})], ["sha256"]);
     await writer.admit({ indexes: snapshot.ownPaths() });
     await writer.announce(
-      [marker, ...await snapshot.indexFiles()].map((file) => ledgerRow(file, "own")),
+      [marker, ...snapshot.ownPaths().map(unhashed), ...await snapshot.indexFiles()].map((file) =>
+        ledgerRow(file, "own")
+      ),
     );
 
     const packed = entries.filter(({ path }) => withoutCompression(path) !== path);

@@ -13,6 +13,7 @@ import { indexFile } from "../../index/index-files.ts";
 import { formatReleaseDate } from "../../index/release-date.ts";
 import type { ReleaseEntry } from "../../index/release.ts";
 import { MirrorLog } from "../../repository/history/mirror-log.ts";
+import { noMirrorRecord } from "../../repository/history/present-record.ts";
 import { prunedState, requireKept } from "../../repository/history/states.ts";
 import { isAheadOfLog, requireLog } from "../../repository/history/stored-log.ts";
 import { Tree } from "../../repository/mirror-tree.ts";
@@ -91,6 +92,7 @@ class MirrorRollback {
     const { change: { repository, options }, state } = this;
     const { folder } = state.layout;
     this.#tree = new Tree(repository.storage, await repository.records.mirrorState(), options);
+    if (!this.#tree.state.suites.has(folder)) throw noMirrorRecord(this.present);
     const entries = [...state.release.files.values()].filter(({ path }) => isIndexPath(path));
     const absent: string[] = [];
     for (const entry of entries) {

@@ -4,6 +4,7 @@ import {
   releaseDigest,
   type ReleaseFiles,
 } from "../../archive/release-files.ts";
+import { unhashed } from "../../archive/pool-files.ts";
 import { unlessFaulty } from "../../base/errors.ts";
 import { currentTime, warn } from "../../base/job.ts";
 import { indexFile } from "../../index/index-files.ts";
@@ -111,7 +112,7 @@ async function freeze(
   const release = await soundReleaseFiles(state, options);
   if (!options.dryRun) {
     if (name !== undefined) await restoreChangelogs(writer, state);
-    const notes = copies.map((file) => ledgerRow(file, "own"));
+    const notes = [...copies, ...releases.map(unhashed)].map((file) => ledgerRow(file, "own"));
     // The same text may have been signed again since, and a snapshot never changes.
     const isSigned = isRepeated && Boolean(present.facts.releaseFiles.InRelease);
     const next = isSigned ? undefined : release;

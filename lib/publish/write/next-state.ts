@@ -19,7 +19,7 @@ import { AptboxError, unlessFaulty } from "../../base/errors.ts";
 import { currentTime, warn } from "../../base/job.ts";
 import { decodeText } from "../../base/text.ts";
 import { indexFile, RELEASE_HASHES } from "../../index/index-files.ts";
-import { allReleaseFiles } from "../../repository/history/present-record.ts";
+import { allReleaseFiles, recordedHolding } from "../../repository/history/present-record.ts";
 import { signedLogOf, storedHistory } from "../../repository/history/stored-log.ts";
 import { type LedgerRow, ledgerRow } from "../../repository/ledger.ts";
 import type { TrustedSuite } from "../../repository/trust.ts";
@@ -169,10 +169,12 @@ async function firstHead(
 
 async function endedState(stored: TrustedSuite, state: number, now: Date): Promise<HistoryFile> {
   const release = releaseTexts(await allReleaseFiles(stored));
+  const isMirror = stored.owner === "mirror";
+  const holding = isMirror ? await unlessFaulty(recordedHolding(stored)) : undefined;
   const embedded = stored.layout.flat ? await filesToEmbed(stored) : undefined;
   return {
     name: stateName(state),
-    bytes: formatState({ ended: now.getTime(), release, embedded }),
+    bytes: formatState({ ended: now.getTime(), release, holding, embedded }),
   };
 }
 

@@ -73,7 +73,10 @@ export class MirrorLog {
   /** Hidden copies of the indexes that `next` replaces, unless upstream's by-hash names keep them. */
   async copiesBefore(next: readonly ReleaseEntry[]): Promise<NewFile[]> {
     const { latest } = this.head ?? {};
-    if (!latest) return [];
+    if (!latest) {
+      await this.#forgetFormer();
+      return [];
+    }
     const state = suiteFrom(this.#suite, latest);
     const nameOf = ({ path, digests }: ReleaseEntry) => `${digestOf(digests)} ${path}`;
     const staying = new Set(next.map(nameOf));
@@ -141,6 +144,13 @@ export class MirrorLog {
     if (isOutdated) await this.#store({ ...head, latest }, []);
   }
 
+  /** The log of a mirror that has ended must not pass for this one's, should this run be killed. */
+  async #forgetFormer(): Promise<void> {
+    const { storage } = this.#suite;
+    const former = await storage.stat(this.#folder + HEAD_NAME);
+    if (former) await storage.delete([former.path]);
+  }
+
   /** A damaged index is no reason to hold back the mirror that replaces it. */
   async #changeBetween(before: Suite, after: Suite): Promise<PackageChange | undefined> {
     try {
@@ -183,7 +193,8 @@ export class MirrorLog {
 async function firstHead(stored: Suite): Promise<LogHead | undefined> {
   const { storage, layout: { folder }, facts: { records, releaseFiles } } = stored;
   const record = (await records.mirrorState()).suites.get(folder);
-  if (!record || !await hasMirrorRecord(stored)) return undefined;
+  const isRecorded = record && await hasMirrorRecord(stored);
+  if (!isRecorded) return undefined;
   const file = await storage.stat(folder + (releaseFiles.InRelease ? "InRelease" : "Release"));
   const { head } = await withEntry(EMPTY_HEAD, { date: file!.modified, total: record.selected });
   return { ...head, latest: await presentRecord(stored) };

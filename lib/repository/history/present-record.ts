@@ -42,21 +42,20 @@ export async function hasMirrorRecord(suite: Suite): Promise<boolean> {
     file.digest === hashHex("sha256", releaseFiles[name]!.bytes);
 }
 
+export function noMirrorRecord({ name, storage }: Suite): AptboxError {
+  return new AptboxError("not-found", `the mirror has no record of what suite ${name} holds`, {
+    file: storage.location,
+    hint: "A run may have been cut short. Run 'aptbox mirror' for it once more.",
+  });
+}
+
 /** What the mirror's record of its files says that a suite holds. */
 export async function recordedHolding(suite: Suite): Promise<Holding> {
   const { folder, flat } = suite.layout;
   const state = await suite.facts.records.mirrorState();
   const record = state.suites.get(folder);
-  if (!record || !await hasMirrorRecord(suite)) {
-    throw new AptboxError(
-      "not-found",
-      `the mirror has no record of what suite ${suite.name} holds`,
-      {
-        file: suite.storage.location,
-        hint: "A run may have been cut short. Run 'aptbox mirror' for it once more.",
-      },
-    );
-  }
+  const isRecorded = record && await hasMirrorRecord(suite);
+  if (!isRecorded) throw noMirrorRecord(suite);
   const names = new Set([...suite.release.files.values()].flatMap((entry) => {
     const forms = formPaths(withoutCompression(entry.path));
     return [...forms, ...forms.map(completePath), hashPathOf("", entry)];

@@ -24,13 +24,12 @@ export interface ServedFile extends ReleaseEntry {
   readonly source: string;
 }
 
-export function suiteFrom(suite: Suite, record: StateRecord, owner = suite.owner): Suite {
+export function suiteFrom(suite: Suite, record: StateRecord): Suite {
   const { holding, embedded } = record;
   const release = releaseOf(record, suite.place("InRelease"));
   const releaseFiles = releaseFilesOf(record);
   return new Suite({
     ...suite.facts,
-    owner,
     releaseFiles,
     release,
     unlisted: [],
@@ -46,6 +45,7 @@ export async function chosenState(
   log: SuiteLog | undefined,
   name: ParsedState | undefined,
 ): Promise<{ state: Suite; number?: number }> {
+  if (suite.isBare) throw suite.facts.release;
   if (log && name !== undefined) {
     const { state: number } = await log.resolve(name);
     return { state: await requireKept(repository, suite, log, number), number };
@@ -74,8 +74,10 @@ export async function keptState(
   // A snapshot has all of a state, where `prune` may have left only some.
   const [frozen] = [...await snapshotStates(suite, log, alike)].find(([, it]) => it === number) ??
     [];
-  if (frozen) return suiteFrom(frozen, await presentRecord(frozen), owner);
-  return record && suiteFrom(suite, record, owner);
+  const kept = frozen ? await presentRecord(frozen) : record;
+  if (!kept) return undefined;
+  const { facts } = suiteFrom(suite, kept);
+  return new Suite({ ...facts, owner, frozenIn: frozen?.layout.folder });
 }
 
 /** An earlier state whose record and packages are all there. Else it names what is gone. */
