@@ -67,7 +67,7 @@ async function printSnapshots({ args, env, job, terminal }: Invocation, reposito
 }
 
 function printSetup({ args, terminal }: Invocation, snapshot: SnapshotResult): void {
-  const { repository, url: known, root, title, clientName, mirrored } = snapshot;
+  const { repository, url: known, root, title, clientName, mirrored, needsFormerKey } = snapshot;
   const url = args.get("url") ?? known;
   const setup = {
     ...snapshot,
@@ -78,9 +78,9 @@ function printSetup({ args, terminal }: Invocation, snapshot: SnapshotResult): v
     checkValidUntil: !snapshot.validUntil,
   };
   const caveat = url ? "" : " (with --url, these lines have the address that clients use)";
-  if (mirrored) {
+  if (mirrored || needsFormerKey) {
     terminal.status(
-      `\nA client of the mirror keeps its Signed-By, and changes its source to${caveat}:\n`,
+      `\nA client keeps its Signed-By, and changes its source to${caveat}:\n`,
     );
     return terminal.print(sourceLines(setup).join("\n"));
   }

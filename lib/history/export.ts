@@ -8,6 +8,7 @@ import { type TarMember, writeTar } from "../deb/write-tar.ts";
 import { writeFileAtomically } from "../fs/atomic-file.ts";
 import { isInside } from "../fs/paths.ts";
 import { checked } from "../index/checked.ts";
+import { refusePartOfMirror } from "../repository/enclosing-mirror.ts";
 import type { RepositoryOptions } from "../repository/options.ts";
 import { StoredRepository } from "../repository/repository.ts";
 import { bytesOf, placeOf } from "../repository/stored-files.ts";
@@ -71,6 +72,7 @@ export interface ExportResult {
  */
 export async function exportRepository(options: ExportOptions): Promise<ExportResult> {
   checkOptions(options);
+  await refusePartOfMirror(options.repository);
   const storage = await openStorage(options.repository, options);
   const repository = await StoredRepository.open(storage);
   const exports: SuiteExport[] = [];

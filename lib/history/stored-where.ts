@@ -2,6 +2,7 @@ import { publishedPackage } from "../archive/published-package.ts";
 import { unlessFaulty } from "../base/errors.ts";
 import { currentTime, warn } from "../base/job.ts";
 import type { Keyring } from "../pgp/keyring.ts";
+import { refusePartOfMirror } from "../repository/enclosing-mirror.ts";
 import { snapshotStates } from "../repository/history/snapshot-states.ts";
 import { suiteFrom } from "../repository/history/states.ts";
 import { isAheadOfLog, logOf, noLog } from "../repository/history/stored-log.ts";
@@ -65,6 +66,7 @@ function storedReader(repository: StoredRepository, suite: Suite, job: StoredOpt
     },
     lists: (log) => listsOf(log?.head.latest ? suiteFrom(suite, log.head.latest) : suite),
     async log() {
+      if (!suite.isRecorded) await refusePartOfMirror(suite.storage.location);
       const log = await logOf(suite);
       if (log && isAheadOfLog(suite, log)) {
         warn(

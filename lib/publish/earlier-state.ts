@@ -9,12 +9,23 @@ import type { Change } from "./change.ts";
 
 /** A state of a published suite that may be built on, since the log of `present` vouches for it. */
 export async function trustedState(
-  { repository, options }: Change,
+  change: Change,
   present: TrustedSuite,
   log: SuiteLog,
   number: number,
 ): Promise<TrustedSuite> {
   if (number === log.latest.state) return present;
+  await requireVouched(change, present, log, number);
+  const state = await requireKept(change.repository, present, log, number);
+  return await TrustedSuite.logged(present, number, state);
+}
+
+export async function requireVouched(
+  { repository, options }: Change,
+  present: TrustedSuite,
+  log: SuiteLog,
+  number: number,
+): Promise<void> {
   for await (const { state, isAdopted } of log.since(number + 1)) {
     if (!isAdopted || options.adopt) continue;
     const reason = `suite ${present.name} was adopted in state ${state - 1}, ` +
@@ -24,8 +35,6 @@ export async function trustedState(
       hint: `If you trust all that 'aptbox list' shows in ${present.name}@${number}, give --adopt.`,
     });
   }
-  const state = await requireKept(repository, present, log, number);
-  return await TrustedSuite.logged(present, number, state);
 }
 
 /** An earlier state to take packages from, as `Change.source` gives the present one. */

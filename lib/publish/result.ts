@@ -27,7 +27,7 @@ export interface SuiteChange {
   readonly written: boolean;
   /** The number of its present state in its log. Left out in a dry run, and if it has no log. */
   readonly state?: number;
-  /** The state before, if this call made a new one that is more than a new signature. */
+  /** The state before, if this call made a change that a rollback would undo. */
   readonly previousState?: number;
   /** The earlier state whose packages it lists again, if it was rolled back. */
   readonly rollbackTo?: number;

@@ -70,11 +70,15 @@ export class SuiteDraft {
     return this.stored?.readableRelease?.files ?? new Map();
   }
 
-  /** Whether its attachments, or these settings for it, are other than the stored suite's. */
-  isReconfigured(settings: StoredSettings): boolean {
+  get hasOtherAttachments(): boolean {
     const isListed = (entry: ReleaseEntry): boolean => isListedIn(this.storedFiles, entry);
     const isAttachedAnew = [...this.attached.values()].some(({ forms }) => !forms.every(isListed));
-    if (isAttachedAnew || this.carried.length < this.storedAttached.length) return true;
+    return isAttachedAnew || this.carried.length < this.storedAttached.length;
+  }
+
+  /** Whether its attachments, or these settings for it, are other than the stored suite's. */
+  isReconfigured(settings: StoredSettings): boolean {
+    if (this.hasOtherAttachments) return true;
     const before = this.stored?.settings;
     if (!before) return false;
     const text = ({ components, architectures, firstKey: _, ...others }: StoredSettings): string =>

@@ -19,7 +19,7 @@ import { isScopes, type Scope } from "../archive/listing.ts";
 import { isStrings } from "../base/own-json.ts";
 import { localFile, placeOf } from "./stored-files.ts";
 
-const STATE_PATH = `${OWN_FOLDER}/mirror.jsonl`;
+export const STATE_PATH = `${OWN_FOLDER}/mirror.jsonl`;
 const FORMAT = 1;
 /** The state of more files goes by way of the disk: Debian's takes 60 MB. */
 const MOST_IN_MEMORY = 20_000;

@@ -123,14 +123,23 @@ export class StoredRepository implements FoundSuites {
 
   /** The suite named, or else the one that a user means who names none: the only one, or stable. */
   meant(name: string | undefined): Suite {
-    const all = this.existing(name);
-    if (name !== undefined) return all[0];
+    if (name !== undefined) return this.existing(this.#fullName(name))[0];
+    const all = this.existing();
     const changing = all.filter((suite) => suite.owner !== "snapshot" && !this.behind(suite));
     const ours = changing.filter(({ owner }) => owner !== "foreign");
     const suites = [ours, changing, all].find(({ length }) => length > 0)!;
     const meant = suites.length === 1 ? suites[0] : this.named("stable");
     if (meant) return meant;
     throw severalSuites(this.storage.location, suites);
+  }
+
+  /** A suite outside the root's `dists/` is named by its folder. The end of that does, if it is unique. */
+  #fullName(name: string): string {
+    if (this.named(name)) return name;
+    const isMeant = ({ layout: { folder } }: Suite) =>
+      folder === `${name}/` || folder.endsWith(`/dists/${name}/`);
+    const matches = this.suites.filter(isMeant);
+    return matches.length === 1 ? matches[0].name : name;
   }
 
   /** Brings the records in step with the suites that were found. The next commit stores them. */

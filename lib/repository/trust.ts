@@ -105,7 +105,12 @@ export class TrustedSuite extends Suite {
   static async resigned(present: Suite, state: Suite, policy: TrustPolicy): Promise<TrustedSuite> {
     const file = present.place("InRelease");
     await verifyRelease(present.facts.releaseFiles, policy, file);
-    const verified = await verifyRelease(state.facts.releaseFiles, policy, file);
+    const verified = await verifyRelease(state.facts.releaseFiles, policy, file).catch((cause) => {
+      if (!(cause instanceof AptboxError)) throw cause;
+      const reason = `your key does not vouch for that state of suite ${present.name}`;
+      const hint = "If a former key of yours signed it, give the public half with --old-keyring.";
+      throw new AptboxError(cause.code, reason, { file: present.storage.location, hint, cause });
+    });
     const release = verified?.release ?? state.release;
     const other = [RESIGNED_FIELD, "Origin", "Label", "Codename"]
       .find((field) => release.stanza.get(field) !== present.release.stanza.get(field));

@@ -95,7 +95,7 @@ test("a resigned mirror's unsigned log cannot get another Release signed", async
   const FOLDER = ".aptbox/history/%2Fdists%2Fstable%2F";
   const forgeries = [
     [{ indexes: "resign", signer: theirs.signer }, {}, /does not vouch/],
-    [{ indexes: "resign", signer: "unsigned" }, {}, /unsigned/],
+    [{ indexes: "resign", signer: "unsigned" }, {}, /does not vouch/],
     [MODES.resign, { fields: { Origin: "Other" } }, /another Origin/],
   ];
   for (const [options, upstream, refusal] of forgeries) {

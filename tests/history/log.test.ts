@@ -191,6 +191,7 @@ test("a change tells the state that undoes it, and a new signature or alias tell
   const previous = async (job) => (await job).suites[0].previousState;
   assert.equal(await previous(repo.add(["aa 1"], on("01"))), undefined);
   assert.equal(await previous(repo.publish({ aliases: ["other"], ...on("02") })), undefined);
-  assert.equal(await previous(repo.publish({ history: 60, ...on("02") })), 2);
+  assert.equal(await previous(repo.publish({ history: 60, ...on("02") })), undefined);
+  assert.equal(await previous(repo.publish({ keep: 2, ...on("02") })), 3);
   assert.equal(JSON.parse(repo.text("dists/other/aptbox/log.json")).history, 60);
 });

@@ -244,3 +244,58 @@ test("a mirror that was killed between its switch and its log is not taken for i
   assert.deepEqual([versions(removed), await repo.names()], [["aa 3"], ["aa 2"]]);
   await repo.check();
 });
+
+test("upkeep after a bad release does not hide it", async () => {
+  const next = await signingKey();
+  const signer = await together(ours, next);
+  const repo = folder();
+  await repo.add(["aa 1"], { keyringPackage: "example", aliases: ["other"] });
+  await repo.add(["bad 1"]);
+  await repo.publish({ signer });
+  await repo.publish({ signer, history: DAY, url: "https://example.org", component: "extra" });
+  const { suites: [{ rollbackTo, removed }] } = await repo.rollback({ signer, suite: "other" });
+  assert.deepEqual([rollbackTo, versions(removed)], [1, ["bad 1"]]);
+});
+
+test("a change that only added packages is undone even after a prune", async () => {
+  const repo = folder();
+  await repo.add(["aa 1"]);
+  await repo.add(["aa 2"]);
+  await repo.prune();
+  await repo.rollback();
+  assert.deepEqual(await repo.names(), ["aa 1"]);
+  await repo.add(["aa 3"], { label: "Bad" });
+  await repo.prune();
+  await repo.refuses(repo.rollback, /state-3\.json/);
+});
+
+test("a mirror of a sources file is named by its top, and its suites by their ends", async () => {
+  const repo = folder();
+  const upstream = await archive(["aa 1"]);
+  const sourcesFile = join(
+    writeTree(scratch(), { "a.list": `deb file:${upstream.root} stable main\n` }),
+    "a.list",
+  );
+  const options = {
+    ...MODES.resign,
+    sourcesFile,
+    uri: undefined,
+    suites: undefined,
+    architectures: ["amd64"],
+  };
+  await repo.mirror(upstream, options);
+  await repo.mirror(await upstream.write(["aa 2"]), options);
+  await repo.refuses(
+    () => repo.rollback({ repository: repo.root + upstream.root }),
+    /part of a mirror/,
+    /--suite .*dists\/stable\//,
+  );
+  const { suite, root } = await repo.snapshot("one", "stable");
+  assert.equal(suite, `${root}dists/stable/one/`);
+  await repo.rollback({ suite: "stable" });
+  assert.deepEqual([await repo.names(), await repo.names("stable/one")], [["aa 1"], ["aa 2"]]);
+  const far = folder();
+  await far.mirror(await repo.export());
+  assert.deepEqual(await far.names(), ["aa 1"]);
+  await repo.removeSnapshot(suite);
+});

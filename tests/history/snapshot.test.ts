@@ -2,7 +2,7 @@ import assert from "node:assert/strict";
 import { statSync } from "node:fs";
 import { join } from "node:path";
 import { test } from "node:test";
-import { archive, folder, later, ours, PLACES, pooled } from "../repository/place.ts";
+import { archive, folder, later, MODES, ours, PLACES, pooled } from "../repository/place.ts";
 import { signingKey, together } from "../support/repository.ts";
 import { DAY, mirrorEach, MIRRORS } from "./fixtures.ts";
 
@@ -174,4 +174,15 @@ test("the snapshot of a partial mirror keeps only the packages that it held", as
   await repo.mirror(upstream);
   await repo.mirror(await upstream.write(["cc 1"]), { grace: 0 });
   assert.deepEqual(repo.debs(), [pooled("aa"), pooled("cc")]);
+});
+
+test("dropping a key that a resigned mirror's snapshot needs gets a warning", async () => {
+  const next = await signingKey();
+  const repo = folder();
+  const upstream = await mirrorEach(repo, [["aa 1"]], MODES.resign);
+  await repo.snapshot("one");
+  await repo.mirror(upstream, { indexes: "resign", signer: await together(ours, next) });
+  assert.deepEqual(repo.warnings, []);
+  await repo.mirror(upstream, { indexes: "resign", signer: next.signer });
+  assert.match(repo.warnings.join(), /snapshot stable\/one needs key/);
 });

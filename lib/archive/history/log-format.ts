@@ -26,6 +26,10 @@ export interface LogEntry {
   readonly change?: PackageChange;
   /** It differs from the state before it only in its dates and signature. */
   readonly isRenewal?: boolean;
+  /** It changes more, but nothing that a rollback undoes: the keyring package, say. */
+  readonly isUpkeep?: boolean;
+  /** It changes settings or attachments that a rollback undoes. */
+  readonly isReconfigured?: boolean;
   /** The state before it was taken on the user's word, so no signature vouches for earlier ones. */
   readonly isAdopted?: boolean;
   /** It is another tool's or a mirror's Release, as it was when it was adopted. */

@@ -69,8 +69,15 @@ export class SuiteLog {
     if (typeof name === "number") return await this.entry(name);
     const entry = name === "previous" ? await this.previous() : await this.inForceAt(name);
     if (entry) return entry;
-    const when = name === "previous" ? "before its present one" : `at ${formatTime(name)}`;
-    throw this.#unknown(`had no state ${when}`);
+    if (name !== "previous") throw this.#unknown(`had no state at ${formatTime(name)}`);
+    throw new AptboxError(
+      "not-found",
+      `suite ${this.source.suite} had no state before its present one`,
+      {
+        hint:
+          "'aptbox remove' takes out packages, or with --whole-suite a suite that was made by mistake.",
+      },
+    );
   }
 
   async inForceAt(time: Date): Promise<LogEntry | undefined> {
@@ -79,9 +86,9 @@ export class SuiteLog {
     return entries?.findLast(hasBegun);
   }
 
-  /** The last entry that did more than renew the signature. */
+  /** The last entry that did something that a rollback undoes. */
   async lastChange(): Promise<LogEntry> {
-    for await (const entry of this.since()) if (!entry.isRenewal) return entry;
+    for await (const entry of this.since()) if (!entry.isRenewal && !entry.isUpkeep) return entry;
     return await this.entry(this.first.state);
   }
 

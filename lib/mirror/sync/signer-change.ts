@@ -29,11 +29,25 @@ export async function requireKnownSigner(
 ): Promise<void> {
   const signer = suites.length > 0 && await signerOf(run);
   if (!signer) return;
+  for (const suite of suites) await warnOfSnapshots(run, suite, signer);
   const keyring = await storedKeyring(run.writer.repository.storage);
   const stored = await KeyringView.of(keyring, currentTime(run.options));
   const isKnown = await signer.isTakenBy(stored);
   if (isKnown) return;
   for (const suite of suites) await judgeUnknownSigner(run, suite, signer, stored);
+}
+
+/** A snapshot keeps its signature, and clients may go on to drop a key that no longer signs. */
+async function warnOfSnapshots(run: Run, suite: UpstreamSuite, signer: SignerView): Promise<void> {
+  const claims = await claimsAt(run, suite.folder) ?? [];
+  const leaving = claims.filter((claim) => !signer.uses(claim)).map(({ keyId }) => keyId);
+  for (const snapshot of leaving.length > 0 ? run.writer.repository.snapshotsOf(suite) : []) {
+    const own = await signatureClaims(snapshot);
+    const needed = own.find(({ keyId }) => leaving.includes(keyId));
+    if (!needed || own.some((claim) => signer.uses(claim))) continue;
+    const reason = `snapshot ${snapshot.name} needs key ${needed.keyId}, which no longer signs`;
+    warn(run.options, `${reason}; its clients must keep the keyring that they have`);
+  }
 }
 
 async function judgeUnknownSigner(
@@ -55,9 +69,6 @@ async function judgeUnknownSigner(
   if (isReplaced) {
     const former = claims.map(({ keyId }) => keyId).join(" and ");
     warn(options, `key ${former} no longer signs ${layout.suite}, whose clients need the new one`);
-    for (const { name } of run.writer.repository.snapshotsOf({ layout })) {
-      warn(options, `snapshot ${name} keeps its signature, so its clients must keep the old key`);
-    }
   } else if (stored.keyring) {
     warn(options, `${problem}, so its clients need a keyring of their own`);
   }

@@ -7,6 +7,7 @@ import { poolFilesOf, unhashed } from "../../archive/pool-files.ts";
 import { releaseDigest } from "../../archive/release-files.ts";
 import { mapConcurrently } from "../../base/concurrency.ts";
 import { AptboxError, unlessFaulty } from "../../base/errors.ts";
+import { warn } from "../../base/job.ts";
 import { indexFile } from "../../index/index-files.ts";
 import { parseSloppyRelease, type ReleaseEntry } from "../../index/release.ts";
 import { formatSnapshotRecord, SNAPSHOT_FILE } from "../../repository/history/snapshot-record.ts";
@@ -36,7 +37,14 @@ export async function copySnapshots(
   const copier = new SnapshotCopier(live, repository, options);
   for (const name of names) {
     const here = repository.named(name);
-    if (!here || (here.isBare && here.owner === "snapshot")) await copier.copy(Layout.named(name));
+    const isHere = here && !(here.isBare && here.owner === "snapshot");
+    if (isHere) continue;
+    const layout = Layout.named(name);
+    const wasRemoved = repository.records.lastDate(layout.folder) > 0;
+    if (wasRemoved) {
+      warn(options, `snapshot ${name} was removed here but is live, so it comes back`);
+    }
+    await copier.copy(layout);
   }
 }
 

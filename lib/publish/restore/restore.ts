@@ -115,9 +115,8 @@ async function restoreSuites(
     warn(options, `suite ${name} is here but not live; if it was removed there, it comes back`);
   }
   for (const { name } of found.length > 0 ? repository.snapshots : []) {
-    if (!names.snapshots.includes(name)) {
-      notice(options, `snapshot ${name} is here but not live yet`);
-    }
+    if (names.snapshots.includes(name)) continue;
+    warn(options, `snapshot ${name} is here but not live; if it was removed there, it comes back`);
   }
   if (lacking.length === 0) return lackingLinks;
   const writer = await Writer.begin(repository, lacking.map(({ layout }) => layout), options);

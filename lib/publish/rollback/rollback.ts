@@ -10,6 +10,7 @@ import { AptboxError } from "../../base/errors.ts";
 import { type JobOptions, notice } from "../../base/job.ts";
 import { counted } from "../../base/text.ts";
 import type { Configuration, SettingValue } from "../../config/configuration.ts";
+import { refusePartOfMirror } from "../../repository/enclosing-mirror.ts";
 import { isAheadOfLog, requireLog } from "../../repository/history/stored-log.ts";
 import { isInStep } from "../../repository/leaving.ts";
 import type { Suite } from "../../repository/suite.ts";
@@ -62,7 +63,8 @@ const MOST_NAMED = 5;
 export async function rollback(options: RollbackOptions): Promise<RepositoryChange> {
   const { restoreFrom: url } = options;
   const to = parseStateName(options.to ?? "previous");
-  const storage = await (url ? storageOf(options) : existingStorage(options, options.suite));
+  await refusePartOfMirror(options.repository);
+  const storage = await (url ? storageOf(options) : existingStorage(options));
   if (url) {
     const { restoreRepository } = await import("../restore/restore.ts");
     const wanted = [options.suite ?? "stable"];

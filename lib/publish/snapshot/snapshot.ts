@@ -14,6 +14,7 @@ import {
   SNAPSHOT_FILE,
 } from "../../repository/history/snapshot-record.ts";
 import { chosenState, prunedState, servedFiles } from "../../repository/history/states.ts";
+import { refusePartOfMirror } from "../../repository/enclosing-mirror.ts";
 import { logOf, requireLog } from "../../repository/history/stored-log.ts";
 import { KEYRING_FILE, Layout } from "../../repository/layout.ts";
 import { ledgerRow } from "../../repository/ledger.ts";
@@ -43,6 +44,8 @@ export interface SnapshotResult extends Snapshot {
   readonly repository: string;
   /** False if that state had a snapshot of this name already. */
   readonly created: boolean;
+  /** Set if the repository's keyring no longer has the key that signed it. */
+  readonly needsFormerKey?: boolean;
 }
 
 /**
@@ -63,8 +66,9 @@ export interface SnapshotResult extends Snapshot {
  */
 export async function takeSnapshot(options: SnapshotOptions): Promise<SnapshotResult> {
   checkSnapshotName(options.name);
+  await refusePartOfMirror(options.repository);
   const asked = splitState(options.suite ?? "");
-  const storage = await existingStorage(options, asked.suite || undefined);
+  const storage = await existingStorage(options);
   async function work(): Promise<SnapshotResult> {
     const repository = await StoredRepository.open(storage);
     const suite = repository.meant(repository.linkedName(asked.suite) || undefined);
@@ -109,7 +113,7 @@ async function freeze(
   ];
   const releases = RELEASE_FILE_NAMES.map((name) => layout.folder + name);
   await writer.admit({ indexes: [...copies.map(({ path }) => path), ...releases] });
-  const release = await soundReleaseFiles(state, options);
+  const { release, needsFormerKey } = await soundReleaseFiles(state, options);
   if (!options.dryRun) {
     if (name !== undefined) await restoreChangelogs(writer, state);
     const notes = [...copies, ...releases.map(unhashed)].map((file) => ledgerRow(file, "own"));
@@ -124,7 +128,12 @@ async function freeze(
   await writer.replaceRootFiles(outdated);
   const frozen = new Suite({ ...state.facts, layout, owner: "snapshot", releaseFiles: release });
   const snapshot = await describeSnapshot(after, frozen, number, root);
-  return { repository: repository.storage.location, created: !isRepeated, ...snapshot };
+  return {
+    repository: repository.storage.location,
+    created: !isRepeated,
+    ...needsFormerKey && { needsFormerKey },
+    ...snapshot,
+  };
 }
 
 /** Those of the packages that have left the suite since may have been pruned. */
@@ -136,11 +145,14 @@ async function restoreChangelogs(writer: Writer, state: Suite): Promise<void> {
 }
 
 /** A killed change may have left a Release.gpg that is ahead of its Release. */
-async function soundReleaseFiles(state: Suite, options: SnapshotOptions): Promise<ReleaseFiles> {
+async function soundReleaseFiles(
+  state: Suite,
+  options: SnapshotOptions,
+): Promise<{ release: ReleaseFiles; needsFormerKey?: boolean }> {
   const files = state.facts.releaseFiles;
   const isOurs = state.isSigned && state.owner === "published";
   const keyring = isOurs && await storedKeyring(state.storage);
-  if (!keyring) return files;
+  if (!keyring) return { release: files };
   const policy = { keyring, now: currentTime(options) };
   const holds = (some: ReleaseFiles) => unlessFaulty(verifyRelease(some, policy, state.name));
   const isTaken = await holds(files);
@@ -152,5 +164,5 @@ async function soundReleaseFiles(state: Suite, options: SnapshotOptions): Promis
   }
   const { InRelease, ...pair } = files;
   const isPairBad = isTaken && InRelease && !await holds(pair);
-  return isPairBad ? { InRelease } : files;
+  return { release: isPairBad ? { InRelease } : files, needsFormerKey: !isTaken };
 }

@@ -22,6 +22,7 @@ import type { SigningOptions } from "./next-release.ts";
 import { type NextState, nextState } from "./next-state.ts";
 import { aliasRelease } from "./release.ts";
 import { SuiteFiles } from "./suite-files.ts";
+import { undoableIn } from "./undoable.ts";
 
 export interface Alias {
   readonly layout: Layout;
@@ -91,6 +92,8 @@ export async function signAlias(
     change: () => changeOfAlias(stored!, original),
     history: settings.history,
     rollbackTo: original.draft.rollbackTo,
+    isUpkeep: stored?.aliasOf === alias.suite && isInStep(stored, original.draft.stored) &&
+      undoableIn(original.draft).isUpkeep,
     aliasOf: { suite: alias.suite, release: releaseDigest(release) },
   };
   const next = await nextState(writer, { ...alias, files }, textAt, facts, options);

@@ -14,6 +14,7 @@ import { type SigningOptions, warnOfTroubles } from "./next-release.ts";
 import { type NextState, nextState } from "./next-state.ts";
 import { suiteRelease } from "./release.ts";
 import type { SpliceThread } from "./splice-thread.ts";
+import { undoableIn } from "./undoable.ts";
 
 export interface CommitOptions extends SigningOptions {
   readonly thread: SpliceThread;
@@ -45,6 +46,7 @@ export async function prepareCommit(
     change: () => changeOf(draft.added, draft.removed),
     history: plan.settings.history,
     rollbackTo: draft.rollbackTo,
+    ...undoableIn(draft),
   };
   const suite = { layout, stored: draft.stored, files: built };
   const { release, notes, ...logged } = await nextState(writer, suite, textAt, facts, options);

@@ -5,6 +5,7 @@ import { NO_CHANGE, type PackageChange } from "../../archive/history/change.ts";
 import { SuiteLog } from "../../archive/history/log.ts";
 import {
   formatHead,
+  HISTORY_FILE,
   type HistoryFile,
   type LogEntry,
   type LogHead,
@@ -14,6 +15,7 @@ import { EMPTY_HEAD, withEntry } from "../../archive/history/next-head.ts";
 import { formatState, stateName } from "../../archive/history/state-record.ts";
 import { listedIndexes } from "../../archive/listing.ts";
 import { releaseDigest, type ReleaseFiles, releaseTexts } from "../../archive/release-files.ts";
+import { folderOf } from "../../base/archive-path.ts";
 import { concatBytes } from "../../base/bytes.ts";
 import { AptboxError, unlessFaulty } from "../../base/errors.ts";
 import { currentTime, warn } from "../../base/job.ts";
@@ -28,7 +30,8 @@ import { mayStay, type SigningOptions, signNext, type SuiteToSign } from "./next
 import type { SuiteFiles } from "./suite-files.ts";
 
 /** What the log is to say of the next state. */
-export interface StateFacts extends Pick<LogEntry, "total" | "rollbackTo" | "aliasOf"> {
+export interface StateFacts
+  extends Pick<LogEntry, "total" | "rollbackTo" | "aliasOf" | "isUpkeep" | "isReconfigured"> {
   /** Called only for a suite that has a Release, as a first state lists no change. */
   readonly change: () => PackageChange | Promise<PackageChange>;
   readonly history: number;
@@ -39,7 +42,7 @@ export interface NextState {
   readonly release: ReleaseFiles | undefined;
   /** Undefined for a suite that is unchanged since before it had a log. */
   readonly log: SuiteLog | undefined;
-  /** Set if the Release is a change, and has a state before it. */
+  /** Set if the Release is a change that a rollback would undo. */
   readonly previousState?: number;
   readonly notes: readonly LedgerRow[];
 }
@@ -92,6 +95,8 @@ export async function nextState(
     total: facts.total,
     change,
     isRenewal: isRenewal || undefined,
+    isUpkeep: (!isRenewal && facts.isUpkeep) || undefined,
+    isReconfigured: facts.isReconfigured || undefined,
     isAdopted: isAdopted || undefined,
     rollbackTo: facts.rollbackTo,
     aliasOf: facts.aliasOf,
@@ -100,7 +105,7 @@ export async function nextState(
   const read = (name: string) =>
     name === page?.name ? Promise.resolve(page.bytes) : source.read(name);
   const log = new SuiteLog(head, { ...source, read });
-  const previousState = before && !isRenewal ? log.latest.state - 1 : undefined;
+  const previousState = before && !isRenewal && !facts.isUpkeep ? log.latest.state - 1 : undefined;
   return { release: await signNext(suite, textAt(date), options), log, previousState, notes };
 }
 
@@ -133,12 +138,27 @@ async function inheritedHead(
     if (!isDamage || !options.adopt) throw error;
     warn(options, `suite ${stored.name} has lost its log, and starts a new one`);
   });
-  if (!log) return undefined;
+  if (!log) return void await warnIfDropped(stored, options);
   const pages = options.adopt ? await soundPages(log) : log.head.pages;
   const isWhole = pages.length === log.head.pages.length;
   const [first] = [...pages, ...log.head.entries];
   if (!isWhole) warn(options, `suite ${stored.name} has lost its log before state ${first.state}`);
   return { head: { ...log.head, pages }, isWhole };
+}
+
+/** Version 0.1.0 signs a Release without the log, and leaves the rest of its files. */
+async function warnIfDropped(stored: TrustedSuite, options: SigningOptions): Promise<void> {
+  const { storage, layout, release, name } = stored;
+  if (release.files.has(layout.logFile) || stored.aliasOf) return;
+  for await (
+    const { path } of storage.walk(layout.folder + folderOf(layout.logFile), () => false)
+  ) {
+    if (!HISTORY_FILE.test(path)) continue;
+    return warn(
+      options,
+      `suite ${name} had a log, which an earlier aptbox dropped; it starts a new one`,
+    );
+  }
 }
 
 async function soundPages(log: SuiteLog): Promise<LogHead["pages"]> {
