@@ -30,6 +30,7 @@ export const command: Command = {
       suite: args.get("suite"),
       packages,
       limit: args.count("limit"),
+      mostInFirst: args.has("json") ? undefined : MOST_LINES,
     });
     if (args.has("json")) return terminal.json(states);
     const most = packages.length > 0 ? Infinity : MOST_LINES;
@@ -39,12 +40,13 @@ export const command: Command = {
 
 function linesOf(logged: LoggedState, most: number): string {
   const { state, date, added, removed, renewed, rollbackTo, aliasOf, snapshots = [] } = logged;
-  const count = added.length + removed.length;
+  const { total = added.length } = logged;
+  const count = total + removed.length;
   const remarks = [
     renewed
       ? "signed again"
       : count > 0
-      ? `${added.length} added, ${removed.length} removed`
+      ? `${total} added, ${removed.length} removed`
       : "no package changed",
     rollbackTo && `rollback to state ${rollbackTo}`,
     aliasOf && `alias of ${aliasOf}`,

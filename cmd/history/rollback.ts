@@ -16,7 +16,7 @@ export const command: Command = {
     {
       name: "suite",
       value: "NAME",
-      help: "The suite (default: the only one, or stable if it changed last)",
+      help: "The suite (default: those last changed, if they are all or stable is one)",
     },
     {
       name: "to",

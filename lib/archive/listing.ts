@@ -63,6 +63,12 @@ export function withoutCompression(path: string): string {
   return format ? path.slice(0, -EXTENSIONS[format].length) : path;
 }
 
+/** The plain names of the compressed files among these. A Release may list one without serving it. */
+export function optionalPaths(files: readonly { readonly path: string }[]): Set<string> {
+  const packed = files.filter(({ path }) => withoutCompression(path) !== path);
+  return new Set(packed.map(({ path }) => withoutCompression(path)));
+}
+
 /** An index's plain name, and its name in each compression. */
 export function formPaths(index: string): string[] {
   return ["", ...Object.values(EXTENSIONS)].map((extension) => index + extension);

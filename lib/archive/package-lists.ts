@@ -31,9 +31,13 @@ export interface PackageLists {
 }
 
 /** Each package once, in index order. */
-export async function packagesIn(lists: PackageLists): Promise<LoggedPackage[]> {
+export async function packagesIn(
+  lists: PackageLists,
+  isWanted: (listed: ListedPackage) => boolean = () => true,
+): Promise<LoggedPackage[]> {
   const packages = new Map<string, LoggedPackage>();
   await visitLists(lists, lists.indexes, (listed) => {
+    if (!isWanted(listed)) return;
     const logged = summaryOf(listed);
     packages.set(packageKey(logged), logged);
   });

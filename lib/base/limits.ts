@@ -10,7 +10,7 @@ export const LIMITS = {
   releaseFile: 10_000_000,
   keyring: 64 * MiB,
   userFile: 128 * MiB,
-  logFile: 400 * MiB,
+  logFile: 128 * MiB,
   archivePath: 4096,
   tarName: MiB,
   fileList: 64 * MiB,

@@ -31,12 +31,15 @@ export async function checkChain(
   if (!log) return;
   for (const row of log.head.pages) await recording(report, () => log.page(row));
   const previous = await recording({ faults: [] }, () => log.previous());
-  // States are pruned oldest first, so the search ends at a run of absent ones.
+  if (previous) await checkState(remote, log, previous.state, true, report);
+  // The others are pruned oldest first, so the search ends at a run of absent ones.
   for (let last = log.latest.state - 1; last >= log.first.state; last -= STATES_AT_ONCE) {
     const count = Math.min(STATES_AT_ONCE, last - log.first.state + 1);
     const states = Array.from({ length: count }, (_, at) => last - at);
     const served = await mapConcurrently(states, STATES_AT_ONCE, (state) => {
-      return checkState(remote, log, state, state === previous?.state, report);
+      return state === previous?.state
+        ? Promise.resolve(true)
+        : checkState(remote, log, state, false, report);
     });
     if (!served.includes(true)) return;
   }

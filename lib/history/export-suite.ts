@@ -5,6 +5,7 @@ import type { ExportedSuite } from "../archive/history/export-manifest.ts";
 import type { SuiteLog } from "../archive/history/log.ts";
 import { pageFiles, recordPrefix } from "../archive/history/log-format.ts";
 import type { ParsedState } from "../archive/history/state-name.ts";
+import { withoutCompression } from "../archive/listing.ts";
 import { packagesIn } from "../archive/package-lists.ts";
 import type { PoolFile } from "../archive/pool-files.ts";
 import { RELEASE_FILE_NAMES, releaseDigest } from "../archive/release-files.ts";
@@ -84,6 +85,8 @@ export async function exportSuite(
       sources,
     })),
     ...pool !== undefined && { pool, root },
+    ...served.some(({ path }) => withoutCompression(path).endsWith(".complete")) &&
+      { isSubset: true },
   };
   return { manifest, root, files, packages: packages.length };
 }

@@ -1,5 +1,9 @@
-import { inSuite, type LoggedPackage, type PackageChange } from "../archive/history/change.ts";
-import type { SuiteLog } from "../archive/history/log.ts";
+import {
+  inSuite,
+  type LoggedPackage,
+  NO_CHANGE,
+  type PackageChange,
+} from "../archive/history/change.ts";
 import type { LogEntry } from "../archive/history/log-format.ts";
 import { splitState } from "../archive/history/state-name.ts";
 import type { PublishedPackage } from "../archive/published-package.ts";
@@ -8,7 +12,7 @@ import { type JobOptions, notice, warn } from "../base/job.ts";
 import { PackagePatterns } from "../solve/package-patterns.ts";
 import type { ListOptions } from "./list.ts";
 import { withWhere } from "./open-where.ts";
-import { packagesAt, type SuiteReader } from "./where.ts";
+import { packagesAt, type PackageTest, type StateView, type SuiteReader } from "./where.ts";
 
 /** Options for {@linkcode readLog}. Its `suite` is by default the only one, or else stable. */
 export interface LogOptions extends ListOptions {
@@ -16,6 +20,8 @@ export interface LogOptions extends ListOptions {
   readonly packages?: readonly string[];
   /** Only this many of the latest states. Default: all. */
   readonly limit?: number;
+  /** A first state with more packages gets only their `total`, which spares reading the indexes. */
+  readonly mostInFirst?: number;
 }
 
 /** One Release of a suite, and how it differs from the one before. */
@@ -28,6 +34,8 @@ export interface LoggedState {
   readonly added: readonly PublishedPackage[];
   /** The packages that went out. */
   readonly removed: readonly PublishedPackage[];
+  /** How many packages it had, if `mostInFirst` left them out. */
+  readonly total?: number;
   /** Set if only its dates and signature are new. */
   readonly renewed?: boolean;
   /** The earlier state whose packages it lists again, if it is a rollback. */
@@ -53,7 +61,7 @@ export interface LoggedState {
  * ```
  */
 export async function readLog(options: LogOptions): Promise<LoggedState[]> {
-  const { packages = [], limit = Infinity } = options;
+  const { packages = [], limit = Infinity, mostInFirst = Infinity } = options;
   if (!(limit >= 1)) throw new AptboxError("usage", "the limit must be 1 or more");
   const patterns = packages.length > 0 ? new PackagePatterns(packages) : undefined;
   const { suite, state: last } = splitState(options.suite ?? "");
@@ -63,20 +71,24 @@ export async function readLog(options: LogOptions): Promise<LoggedState[]> {
     if (!log) return withoutLog(reader, last !== undefined, options);
     const root = await reader.root();
     const snapshots = await reader.snapshots(log);
+    const isWanted: PackageTest = (id) => !patterns || patterns.match(id) !== undefined;
     const described = (all: readonly LoggedPackage[]) =>
-      all.filter((logged) => !patterns || patterns.match(logged) !== undefined)
-        .map((logged) => inSuite(reader.name, logged, root));
+      all.filter(isWanted).map((logged) => inSuite(reader.name, logged, root));
     const start = last === undefined ? log.latest : await log.resolve(last);
     const states: LoggedState[] = [];
     for (let at = start.state; at >= log.first.state && states.length < limit; at--) {
       const entry = await log.entry(at);
-      const change = entry.change ?? await wholeState(reader, log, at, options);
+      const isCounted = !entry.change && !patterns && entry.total > mostInFirst;
+      const change = isCounted
+        ? NO_CHANGE
+        : entry.change ?? await wholeState({ reader, log, state: at }, isWanted, options);
       const state = { added: described(change.added), removed: described(change.removed) };
       if (patterns && state.added.length + state.removed.length === 0) continue;
       states.push({
         state: at,
         date: new Date(entry.date),
         ...state,
+        ...isCounted && { total: entry.total },
         ...remarks(entry, snapshots.get(at)),
       });
     }
@@ -96,9 +108,8 @@ function withoutLog(reader: SuiteReader, isStateAsked: boolean, job: JobOptions)
 
 /** A first state lists no change. Its packages are the latest ones, with every later change undone. */
 async function wholeState(
-  reader: SuiteReader,
-  log: SuiteLog,
-  state: number,
+  { reader, log, state }: Required<StateView>,
+  isWanted: PackageTest,
   job: JobOptions,
 ): Promise<PackageChange> {
   for await (const { change } of log.since(state)) {
@@ -106,7 +117,7 @@ async function wholeState(
     warn(job, `the log no longer tells which packages state ${state} had`);
     return { added: [], removed: [] };
   }
-  return { added: await packagesAt({ reader, log, state }), removed: [] };
+  return { added: await packagesAt({ reader, log, state }, isWanted), removed: [] };
 }
 
 function remarks({ isRenewal, rollbackTo, aliasOf }: LogEntry, snapshots?: readonly string[]) {

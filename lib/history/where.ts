@@ -54,11 +54,17 @@ export async function viewOf(reader: SuiteReader, name?: ParsedState): Promise<S
   return { reader, log, state };
 }
 
+export type PackageTest = (id: { readonly name: string; readonly version: string }) => boolean;
+
 export async function changeSince({ log, state }: StateView): Promise<PackageChange> {
   return log ? await log.changeBetween(state!) : NO_CHANGE;
 }
 
-export async function packagesAt(view: StateView): Promise<LoggedPackage[]> {
+export async function packagesAt(
+  view: StateView,
+  isWanted: PackageTest = () => true,
+): Promise<LoggedPackage[]> {
   const since = await changeSince(view);
-  return undo(await packagesIn(await view.reader.lists(view.log)), since);
+  const latest = await packagesIn(await view.reader.lists(view.log), isWanted);
+  return undo(latest, since).filter(isWanted);
 }

@@ -7,6 +7,7 @@ import { MANIFEST_FILE, parseManifest } from "../archive/history/export-manifest
 import { poolTest } from "../archive/history/holding.ts";
 import type { Scope } from "../archive/listing.ts";
 import { AptboxError } from "../base/errors.ts";
+import { notice } from "../base/job.ts";
 import { LIMITS } from "../base/limits.ts";
 import { isFile } from "../fs/paths.ts";
 import { signatureFault } from "../pgp/signature-error.ts";
@@ -14,10 +15,12 @@ import type { Session } from "../remote/session.ts";
 import { locate, repositoryAt } from "../remote/sources/repository.ts";
 import type { SuiteRequest } from "../remote/upstream.ts";
 import { FLAT_SUITE, Layout } from "../repository/layout.ts";
-import { readMirrorSuites } from "../repository/mirror-state.ts";
+import { readMirrorSuites, type SuiteRecord } from "../repository/mirror-state.ts";
 import type { Storage } from "../storage/storage.ts";
 import { judgeOrder } from "./export-order.ts";
 import type { MirrorOptions } from "./options.ts";
+
+const NO_SUBSET = new Map([["subset", "no"]]);
 
 /** Whether the upstream is a local tar file. Throws if it is named like one, and is not there. */
 export function isExport({ uri }: MirrorOptions): boolean {
@@ -71,18 +74,33 @@ async function exportedRequests(
       const reason = `the export has no suite ${request.repository.suite}`;
       throw new AptboxError("not-found", reason, { file, hint: `It has: ${names.join(", ")}.` });
     }
-    const follows = judgeOrder(
-      request.repository.suite,
-      exported,
-      records.get(request.folder),
-      options,
-    );
+    const { uri, suite } = request.repository;
+    const record = records.get(request.folder);
+    const follows = judgeOrder(suite, exported, record, options);
     const { state, since, pool, root = "" } = exported;
     const isHeld = poolTest(exported);
     const part = isHeld && { id: pool!, has: (path: string) => isHeld(root + path) };
     const scopes = narrowed(request.scopes, exported.scopes);
-    return { ...request, scopes, exported: { state, since, follows, part } };
+    const isPart = pool !== undefined || exported.isSubset === true;
+    if (isPart) admitPart(suite, record, options);
+    // Only an export that says so may have subsets in place of the signed lists.
+    const repository = isPart || options.allowSubset
+      ? request.repository
+      : repositoryAt(uri, suite, NO_SUBSET);
+    return { ...request, repository, scopes, exported: { state, since, follows, isPart, part } };
   });
+}
+
+/** Nothing signs the choice of packages, so a whole mirror becomes a partial one only on request. */
+function admitPart(suite: string, record: SuiteRecord | undefined, options: MirrorOptions): void {
+  const file = options.uri;
+  const reason = `this export is of a partial mirror, and may lack packages of suite ${suite}`;
+  if (!record || record.isExportedPart || options.allowSubset) {
+    return notice(options, `${file}: ${reason}`);
+  }
+  const hint =
+    "The mirror is unchanged. A part can hide an update. If it is meant, give --allow-subset once.";
+  throw new AptboxError("untrusted", reason, { file, hint });
 }
 
 /** An export of a partial mirror has only some components and architectures. */

@@ -1,4 +1,7 @@
+import { releaseDigest } from "../archive/release-files.ts";
 import { AptboxError } from "../base/errors.ts";
+import { hashHex } from "../base/hash.ts";
+import { encodeText } from "../base/text.ts";
 import { currentTime, warn } from "../base/job.ts";
 import { type Keyring, mergeKeyrings } from "../pgp/keyring.ts";
 import type { Signer } from "../pgp/signer.ts";
@@ -189,7 +192,7 @@ export class Change {
     refresh: boolean,
   ): Promise<RepositoryChange> {
     const { repository } = this;
-    const options = this.#writeOptions(refresh);
+    const options = { ...this.#writeOptions(refresh), run: this.#runOf(asked) };
     const { signer } = options;
     const aliases = await this.#aliases(asked, newAliases);
     const changed = [...asked, ...aliases.map(({ layout }) => layout)];
@@ -249,6 +252,16 @@ export class Change {
       }
     }
     return aliases;
+  }
+
+  /** Made of what the suites were, so that the same change gives the same log. */
+  #runOf(layouts: readonly Layout[]): string | undefined {
+    if (layouts.length < 2) return undefined;
+    const before = layouts.map(({ folder }) => {
+      const release = this.repository.at(folder)?.readableRelease;
+      return release ? releaseDigest(release) : folder;
+    });
+    return hashHex("sha256", encodeText(before.sort().join())).slice(0, 16);
   }
 
   #writeOptions(refresh: boolean): WriteOptions {

@@ -1,6 +1,5 @@
-import type { SuiteLog } from "../archive/history/log.ts";
+import { type SuiteLog, unvouched } from "../archive/history/log.ts";
 import type { ParsedState } from "../archive/history/state-name.ts";
-import { AptboxError } from "../base/errors.ts";
 import { requireKept } from "../repository/history/states.ts";
 import { requireLog } from "../repository/history/stored-log.ts";
 import type { Suite } from "../repository/suite.ts";
@@ -26,15 +25,12 @@ export async function requireVouched(
   log: SuiteLog,
   number: number,
 ): Promise<void> {
-  for await (const { state, isAdopted } of log.since(number + 1)) {
-    if (!isAdopted || options.adopt) continue;
-    const reason = `suite ${present.name} was adopted in state ${state - 1}, ` +
-      `so no signature vouches for state ${number}`;
-    throw new AptboxError("untrusted", reason, {
-      file: repository.storage.location,
-      hint: `If you trust all that 'aptbox list' shows in ${present.name}@${number}, give --adopt.`,
-    });
-  }
+  const isVouched = options.adopt || await log.vouchesFor(number);
+  if (isVouched) return;
+  throw unvouched(present.name, number, {
+    file: repository.storage.location,
+    hint: `If you trust all that 'aptbox list' shows in ${present.name}@${number}, give --adopt.`,
+  });
 }
 
 /** An earlier state to take packages from, as `Change.source` gives the present one. */

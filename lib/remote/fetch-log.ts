@@ -1,6 +1,6 @@
 // The signed log of a suite at a URL.
 
-import { brokenChain, listedHead, SuiteLog } from "../archive/history/log.ts";
+import { brokenChain, listedHead, SuiteLog, unvouched } from "../archive/history/log.ts";
 import { parseHead, recordPrefix } from "../archive/history/log-format.ts";
 import type { ParsedState } from "../archive/history/state-name.ts";
 import { releaseOf, stateName } from "../archive/history/state-record.ts";
@@ -57,6 +57,8 @@ export async function earlierRemote(remote: Remote, name: ParsedState): Promise<
   const { state } = await log.resolve(name);
   if (state === log.latest.state) return remote;
   const file = log.source.place(stateName(state));
+  const isVouched = remote.accepted.kind !== "verified" || await log.vouchesFor(state);
+  if (!isVouched) throw unvouched(remote.repository.suite, state, { file });
   const record = !remote.repository.flat && await log.ended(state);
   if (record) {
     return { ...remote, accepted: { ...remote.accepted, release: releaseOf(record, file) } };

@@ -54,6 +54,8 @@ export interface SuiteRequest {
     readonly since?: number;
     /** Whether the mirror has one of the states that led to it. */
     readonly follows: boolean;
+    /** Whether it says that it is a partial mirror, in any mode. */
+    readonly isPart: boolean;
     /** Set if it has only some of the packages' files. `id` stands for which. */
     readonly part?: { readonly id: string; has(path: string): boolean };
   };

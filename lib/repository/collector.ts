@@ -5,10 +5,12 @@
 
 import { digestsOf } from "../archive/pool-files.ts";
 import { mapConcurrently } from "../base/concurrency.ts";
-import { AptboxError } from "../base/errors.ts";
+import { AptboxError, unlessFaulty } from "../base/errors.ts";
 import { currentTime, type JobOptions } from "../base/job.ts";
 import type { Storage, StoredFile } from "../storage/storage.ts";
 import { keptFiles } from "./history/kept-files.ts";
+import { mirrorLogOf } from "./history/stored-log.ts";
+import { Layout } from "./layout.ts";
 import { addNotes, type Ledger, type LedgerRow, readLedger, rewriteLedger } from "./ledger.ts";
 import { forgetSuites, type MirrorState, saveState } from "./mirror-state.ts";
 import { copyRows, NAMED_BY_CONTENT, ownRows, retiredRows } from "./own-files.ts";
@@ -88,7 +90,8 @@ export async function collectMirrored(
   const state = await records.mirrorState();
   const retired = retiredRows(state);
   const deadline = deadlineOf(options);
-  const isAnyDue = retired.some(([, , , time = 0]) => time <= deadline);
+  const isDueBy = (end: number) => retired.some(([, , , time = 0]) => time <= end);
+  const isAnyDue = isDueBy(deadline) && isDueBy(await historyDeadline(storage, state, options));
   if (!isAnyDue) {
     const changes = options.dryRun ? [] : records.takeChanges();
     if (changes.length > 0) await storage.commit(changes);
@@ -108,6 +111,20 @@ export async function collectMirrored(
   if (collector.updateMirrorState(state)) await saveState(storage, state);
   await storage.commit(records.takeChanges());
   return collection;
+}
+
+/** What was retired after this is kept by every mirrored suite's history, and is not worth a survey. */
+async function historyDeadline(
+  storage: Storage,
+  { suites }: MirrorState,
+  options: CollectOptions,
+): Promise<number> {
+  const logs = await mapConcurrently([...suites.keys()], STORAGE_WIDTH, (folder) => {
+    return unlessFaulty(mirrorLogOf({ storage, name: folder, layout: new Layout(folder, false) }));
+  });
+  const shortest = Math.min(...logs.map((log) => log?.head.history ?? 0));
+  const isKeeping = shortest > 0 && logs.length > 0;
+  return isKeeping ? currentTime(options).getTime() - shortest * 1000 : Infinity;
 }
 
 /** With no grace, another machine's clock that is a little ahead must not hold files back. */
@@ -171,7 +188,7 @@ class Collector {
         spare(path, suite.owner === "snapshot" ? "published" : suite.owner);
       }
     }
-    for (const suite of survey.repository.suites.filter(({ readableRelease }) => readableRelease)) {
+    for (const suite of survey.repository.suites) {
       const { log, states } = await keptFiles(suite, this.#now);
       for (const path of log) spare(path, suite.owner);
       for (const candidate of states.flatMap((path) => this.#candidatesAt(path))) {

@@ -56,6 +56,8 @@ export interface SuiteRecord {
   readonly gaps?: GapRecord;
   /** Its state in the log of the repository that it was last exported from. */
   readonly exportedState?: number;
+  /** Whether that export said that it had only some of the packages. */
+  readonly isExportedPart?: boolean;
 }
 
 /** A file that the mirror wrote, took over, or is about to write. */

@@ -73,6 +73,17 @@ const CASES = {
     "an override file": () => ({ args: ["packages", ".", "/dev/zero"] }),
     "a packed list": (n) => ({ files: { a: bomb(n), b: "" }, args: ["subset", "make", "a", "b"] }),
   },
+  logFile: {
+    "a mirror's log": (n) => ({
+      files: {
+        "dists/stable/Release": `X-Aptbox-Mirror: resigned\nSHA256:\n ${
+          "0".repeat(64)
+        } 0 main/binary-all/Packages\n`,
+        ".aptbox/history/%2Fdists%2Fstable%2F/log.json": n + 1,
+      },
+      args: ["log", "."],
+    }),
+  },
   archivePath: {
     "a Release": (n) => ({
       serve: ({ path }, reply) =>

@@ -254,6 +254,7 @@ for (const { signal, stallsIn, whole } of STOPS) {
     assert.deepEqual(asked.filter((path) => path.startsWith("pool/")).sort(), lacking);
     assert.deepEqual(publicFiles(folder), publicFiles(await mirrored(server.url)));
     assert.deepEqual(readdirSync(join(folder, ".aptbox")).sort(), [
+      "history",
       "lock",
       "mirror.jsonl",
       "suites.json",

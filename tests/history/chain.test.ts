@@ -2,6 +2,7 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
 import { checkRepository } from "../../lib/mirror/mod.ts";
+import { importPackages } from "../../lib/publish/mod.ts";
 import { config } from "../mirror/fixtures.ts";
 import { folder, MODES, ours, pooled, theirs } from "../repository/place.ts";
 import { mirrorEach, withPage } from "./fixtures.ts";
@@ -111,4 +112,31 @@ test("a later format of a state's record is refused", async () => {
   const repo = await twoStates();
   repo.write({ [RECORD]: repo.text(RECORD).replace('"format":1', '"format":2') });
   await repo.refuses(repo.rollback, /format 2/, /Upgrade/);
+});
+
+test("neither an import nor a restore takes anything from before an adoption", async () => {
+  const repo = await twoStates({ signer: "unsigned" }, "evil 1");
+  await repo.add(["aa 1"], { signer: ours.signer, adopt: true });
+  await using server = await repo.serve();
+  const copy = folder();
+  const from = { config, uri: server.url, keyring: ours.keyring, signer: ours.signer };
+  const importing = () => importPackages({ ...from, repository: copy.root, from: "stable@1" });
+  await copy.refuses(importing, /no signature vouches for state 1/);
+  await copy.publish({ restoreFrom: server.url });
+  assert.deepEqual(copy.debs(), [pooled("aa")]);
+});
+
+test("an import takes an earlier state that the signed log vouches for", async () => {
+  const [repo, copy] = [await twoStates(), folder()];
+  const from = { config, uri: repo.root, keyring: ours.keyring, signer: ours.signer };
+  await importPackages({ ...from, repository: copy.root, from: "stable@previous" });
+  assert.deepEqual(await copy.names(), ["aa 1"]);
+});
+
+test("an unsigned holding takes nothing from a published state", async () => {
+  const repo = await twoStates();
+  const holding = { scopes: [], files: [], pool: "" };
+  repo.write({ [RECORD]: JSON.stringify({ ...JSON.parse(repo.text(RECORD)), holding }) });
+  await repo.snapshot("old", "stable@1");
+  assert.deepEqual(await repo.check(), { "stable": 0, "stable/old": 1 });
 });

@@ -137,3 +137,18 @@ test("a suite of which the mirror holds nothing crosses too", async () => {
   await far.mirror(await repo.export({ keyring: upstream.keyring }), { suites: ["old"] });
   assert.deepEqual(await far.names("old"), ["bb 1"]);
 });
+
+for (const mode of ["upstream", "subset"]) {
+  test(`a whole mirror takes the export of a partial ${mode} one only on request`, async () => {
+    const [repo, far] = [folder(), folder()];
+    const upstream = await mirrorEach(repo, [["aa 1", "bb 1"]]);
+    const { keyring } = upstream;
+    await far.mirror(await repo.export({ keyring }));
+    await repo.mirror(await upstream.write(["aa 1", "bb 2"]), { indexes: mode, include: ["aa"] });
+    const part = await repo.export({ keyring });
+    await far.refuses(() => far.mirror(part), /partial mirror/, /--allow-subset/);
+    await far.mirror(part, { allowSubset: true });
+    await far.mirror(part);
+    assert.deepEqual(await far.names(), ["aa 1"]);
+  });
+}

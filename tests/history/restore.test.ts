@@ -78,3 +78,25 @@ test("a snapshot that the host made up is refused", async () => {
   const restoring = nextJob(live, (repo, from) => repo.publish(from));
   await assert.rejects(restoring, /neither your key nor a log vouches for snapshot stable\/one/);
 });
+
+test("another suite's Release is no snapshot, and bytes that are no signature are left behind", async () => {
+  const [live, other] = [folder(), folder()];
+  await live.add(["aa 1"]);
+  await live.snapshot("one");
+  live.write({ "dists/stable/one/Release.gpg": "any bytes" });
+  const copy = await nextJob(live, (repo, from) => repo.publish(from));
+  assert.equal(copy.files()["dists/stable/one/Release.gpg"], undefined);
+  await other.add(["secret 1"], { suite: "internal" });
+  live.copy({ root: `${other.root}/dists/internal` }, "dists/stable/one");
+  await assert.rejects(nextJob(live, (repo, from) => repo.publish(from)), /nor a log vouches/);
+});
+
+test("re-signings that have had their day do not come along", async () => {
+  const live = folder({ keep: 1 });
+  await live.add(["aa 1"]);
+  await live.add(["aa 2"]);
+  for (const day of [1, 2, 3, 4]) await live.publish(later(24 * day));
+  const copy = await nextJob(live, (repo, from) => repo.publish({ ...from, ...later(24 * 4 + 1) }));
+  const kept = copy.filesIn("dists/stable/aptbox/state-").map(([path]) => /\d+/.exec(path)[0]);
+  assert.deepEqual([kept, copy.debs().length], [["1", "5", "6"], 2]);
+});

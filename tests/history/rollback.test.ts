@@ -299,3 +299,24 @@ test("a mirror of a sources file is named by its top, and its suites by their en
   assert.deepEqual(await far.names(), ["aa 1"]);
   await repo.removeSnapshot(suite);
 });
+
+test("with no suite named, all that one run changed goes back", async () => {
+  for (const suites of [["testing", "stable"], ["stable", "testing"], ["bookworm", "trixie"]]) {
+    const repo = folder(on("01"));
+    await repo.add(["aa 1"], { suites });
+    await repo.add(["bad 1"], { suites });
+    await repo.rollback();
+    for (const suite of suites) assert.deepEqual(await repo.names(suite), ["aa 1"]);
+  }
+});
+
+test("a mirror keeps its log and its kept states while a damaged Release is mended", async () => {
+  const repo = folder();
+  const options = { ...MODES.resign, history: DAY, grace: 0 };
+  const upstream = await mirrorEach(repo, [["aa 1"], ["aa 2"]], options);
+  repo.write({ "dists/stable/InRelease": "" });
+  await repo.prune();
+  await repo.mirror(upstream, { ...MODES.resign, grace: 0 });
+  await repo.rollback();
+  assert.deepEqual(await repo.names(), ["aa 1"]);
+});

@@ -24,6 +24,8 @@ export interface ExportedSuite {
   readonly scopes?: readonly Scope[];
   readonly pool?: string;
   readonly root?: string;
+  /** Whether its package lists are subsets. */
+  readonly isSubset?: boolean;
 }
 
 export function formatManifest(suites: readonly ExportedSuite[]): Uint8Array {
@@ -42,10 +44,12 @@ export function parseManifest(bytes: Uint8Array, file: string): ExportedSuite[] 
 
 /** Finds a slip that still parses, and would leave out packages without a word. */
 function checksumOf(suites: readonly ExportedSuite[]): string {
-  const facts = suites.map(({ folder, state, since, releases, date, scopes, pool, root }) => {
-    const held = scopes?.map((it) => [it.components, it.architectures, it.sources === true]);
-    return [folder, state, since, releases, date, held, pool, root];
-  });
+  const facts = suites.map(
+    ({ folder, state, since, releases, date, scopes, pool, root, isSubset }) => {
+      const held = scopes?.map((it) => [it.components, it.architectures, it.sources === true]);
+      return [folder, state, since, releases, date, held, pool, root, isSubset === true];
+    },
+  );
   return hashHex("sha256", formatJson(facts));
 }
 

@@ -22,7 +22,7 @@ export interface LogEntry {
   readonly parent?: string;
   /** How many packages it has. */
   readonly total: number;
-  /** Left out if the state before it is unknown. */
+  /** Left out if the state before it is unknown, or if it is too large to be read again. */
   readonly change?: PackageChange;
   /** It differs from the state before it only in its dates and signature. */
   readonly isRenewal?: boolean;
@@ -35,6 +35,8 @@ export interface LogEntry {
   /** It is another tool's or a mirror's Release, as it was when it was adopted. */
   readonly isForeign?: boolean;
   readonly rollbackTo?: number;
+  /** The same in the log of each suite that one run was asked to change, if there were several. */
+  readonly run?: string;
   /** For an alias: the suite that it stood for, and the `releaseDigest` that that suite had. */
   readonly aliasOf?: { readonly suite: string; readonly release: string };
 }
@@ -142,7 +144,7 @@ function isEntry(entry: Partial<LogEntry> | null): boolean {
     entry;
   const isList = (packages: unknown) => Array.isArray(packages) && packages.every(isLoggedPackage);
   return [total, rollbackTo].every(Number.isInteger) &&
-    isStrings([parent, aliasOf?.suite, aliasOf?.release]) &&
+    isStrings([parent, entry.run ?? "", aliasOf?.suite, aliasOf?.release]) &&
     (change === undefined || (isList(change?.added) && isList(change.removed)));
 }
 

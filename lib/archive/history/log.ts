@@ -1,5 +1,5 @@
 import { type ByteSource, readAll } from "../../base/bytes.ts";
-import { AptboxError } from "../../base/errors.ts";
+import { AptboxError, type ErrorDetails } from "../../base/errors.ts";
 import { checked } from "../../index/checked.ts";
 import type { Release, ReleaseEntry } from "../../index/release.ts";
 import { ChangeSum, type PackageChange, reversed } from "./change.ts";
@@ -117,18 +117,27 @@ export class SuiteLog {
     return parent;
   }
 
+  /** False if the suite was adopted since: that vouches for the state that it had, and no earlier one. */
+  async vouchesFor(state: number): Promise<boolean> {
+    for await (const { isAdopted } of this.since(state + 1)) if (isAdopted) return false;
+    return true;
+  }
+
   /** The latest ended state that had the Release with this digest. */
   async stateWith(digest: string): Promise<number | undefined> {
     for await (const { state, parent } of this.since()) if (parent === digest) return state - 1;
   }
 
-  /** The record of a state that has ended, with its bytes. Undefined if it has been pruned. */
-  async ended(state: number): Promise<EndedState & { bytes: Uint8Array } | undefined> {
+  /** The record of a state that has ended. Undefined if it has been pruned. */
+  async ended(state: number): Promise<EndedState | undefined> {
     const name = stateName(state);
     const stored = await this.source.read(name);
     if (!stored) return undefined;
-    const bytes = await readAll(stored);
-    return { ...parseState(bytes, await this.digestOf(state), this.source.place(name)), bytes };
+    const digest = await this.digestOf(state);
+    const record = parseState(await readAll(stored), digest, this.source.place(name));
+    // Nothing that is unsigned may take from what a published Release lists.
+    const isMirrored = this.head.latest !== undefined || (await this.entry(state)).isForeign;
+    return isMirrored ? record : { ...record, holding: undefined };
   }
 
   async page(row: PageRow): Promise<readonly LogEntry[]> {
@@ -161,6 +170,11 @@ export class SuiteLog {
       hint: `Its log runs from state ${first.state}, of ${first.date}, to state ${latest.state}.`,
     });
   }
+}
+
+export function unvouched(suite: string, state: number, details: ErrorDetails): AptboxError {
+  const reason = `suite ${suite} was adopted later, so no signature vouches for state ${state}`;
+  return new AptboxError("untrusted", reason, details);
 }
 
 export function brokenChain(

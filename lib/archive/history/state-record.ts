@@ -47,12 +47,19 @@ export function parseState(
   const hint = "Put the file back from a copy, or delete it to give that state up.";
   const { format, ended, ...record } = parseJson(bytes, file, hint);
   if (typeof format === "number" && format > FORMAT) throw unknownFormat(format, file);
-  if (format !== FORMAT || typeof ended !== "number" || !isStateRecord(record)) {
+  if (format !== FORMAT || !isTime(ended) || !isStateRecord(record)) {
     throw new AptboxError("corrupt", "this record of an earlier state is damaged", { file, hint });
   }
-  if (releaseDigest(releaseOf(record, file)) === digest) return { ...record, ended };
+  const { release, holding, embedded } = record;
+  if (releaseDigest(releaseOf(record, file)) === digest) {
+    return { ended, release, holding, embedded };
+  }
   const reason = "the chain is broken: this is not the Release that the log names";
   throw new AptboxError("mismatch", reason, { file, hint });
+}
+
+function isTime(value: unknown): value is number {
+  return typeof value === "number" && !Number.isNaN(new Date(value).getTime());
 }
 
 export function releaseOf(record: StateRecord, file: string): Release {

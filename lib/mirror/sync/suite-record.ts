@@ -27,6 +27,7 @@ export function suiteRecord(
     total,
     isFiltered,
     exportedState: suite.exported?.state,
+    isExportedPart: suite.exported?.isPart || undefined,
   };
   // A subset can change under the same InRelease, so each run reads it.
   const isSubset = held.some(({ offered }) => offered);

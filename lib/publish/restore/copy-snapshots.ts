@@ -1,15 +1,15 @@
 // Brings the live snapshots that the storage lacks. Nothing of theirs gets signed, but a host must
 // not get to put files of its own choice into the next upload.
 
-import type { SuiteLog } from "../../archive/history/log.ts";
-import { hashPathOf, withoutCompression } from "../../archive/listing.ts";
+import { hashPathOf, optionalPaths } from "../../archive/listing.ts";
 import { poolFilesOf, unhashed } from "../../archive/pool-files.ts";
-import { releaseDigest } from "../../archive/release-files.ts";
+import { hasText, releaseDigest, type ReleaseFiles } from "../../archive/release-files.ts";
 import { mapConcurrently } from "../../base/concurrency.ts";
 import { AptboxError, unlessFaulty } from "../../base/errors.ts";
 import { warn } from "../../base/job.ts";
 import { indexFile } from "../../index/index-files.ts";
-import { parseSloppyRelease, type ReleaseEntry } from "../../index/release.ts";
+import { parseSloppyRelease, type Release, type ReleaseEntry } from "../../index/release.ts";
+import { claimsOf } from "../../pgp/keyring-view.ts";
 import { formatSnapshotRecord, SNAPSHOT_FILE } from "../../repository/history/snapshot-record.ts";
 import { logOf } from "../../repository/history/stored-log.ts";
 import { Layout } from "../../repository/layout.ts";
@@ -23,7 +23,8 @@ import type { Storage } from "../../storage/storage.ts";
 import { type ChangeOptions, trustPolicy } from "../change.ts";
 import { storeChangelogs } from "../write/changelogs.ts";
 import { copyFiles } from "./copy-suite.ts";
-import type { LiveRepository } from "./live-repository.ts";
+import type { LiveRepository, LiveSuite } from "./live-repository.ts";
+import { publishedName } from "./live-suites.ts";
 
 /** Call once their suites are here, whose files they share. */
 export async function copySnapshots(
@@ -74,8 +75,7 @@ class SnapshotCopier {
       ),
     );
 
-    const packed = entries.filter(({ path }) => withoutCompression(path) !== path);
-    const optional = new Set(packed.map(({ path }) => withoutCompression(path)));
+    const optional = optionalPaths(entries);
     const copies: NewFile[] = [marker];
     for (const group of Map.groupBy(entries, ({ digests }) => digests.sha256).values()) {
       const isOptional = group.every(({ path }) => optional.has(path));
@@ -110,46 +110,59 @@ class SnapshotCopier {
     const { live, repository: { storage, records }, options } = this;
     const served = await live.releaseFiles(layout);
     const path = layout.folder + (served.InRelease ? "InRelease" : "Release");
+    const file = live.place(path);
     const text = served.InRelease ?? served.Release;
     if (!text) {
       throw live.missing(path, "If it was deleted by hand, publish once to drop its name.");
     }
-    const verified = await unlessFaulty(
-      verifyRelease(served, trustPolicy(options), live.place(path)),
-    );
-    const release = verified?.release ?? parseSloppyRelease(text.bytes, live.place(path));
+    const verified = await unlessFaulty(verifyRelease(served, trustPolicy(options), file));
+    const release = verified?.release ?? parseSloppyRelease(text.bytes, file);
     const isUnsigned = options.signer === "unsigned" && !served.InRelease && !served["Release.gpg"];
-    const isVouched = verified !== undefined || isUnsigned ||
-      await this.#isLogged(layout, releaseDigest(release));
+    const isSigned = (verified !== undefined || isUnsigned) &&
+      await this.#namesItsSuite({ layout, release, files: served });
+    const isVouched = isSigned || await this.#isLogged(layout, releaseDigest(release));
     if (!isVouched) {
-      throw new AptboxError(
-        "untrusted",
-        `neither your key nor a log vouches for snapshot ${layout.suite}`,
-        {
-          file: live.place(path),
-          hint: "Going on would drop it. Give the key that signed it with --old-keyring.",
-        },
-      );
+      const reason = `neither your key nor a log vouches for snapshot ${layout.suite}`;
+      const hint =
+        "Going on would drop it. If a former key signed it, give that with --old-keyring.";
+      throw new AptboxError("untrusted", reason, { file, hint });
     }
-    const others = served.InRelease ? await live.detachedFiles(layout, release) : {};
-    const releaseFiles = { ...others, ...served };
-    return new Suite({
-      storage,
-      records,
-      layout,
-      releaseFiles,
-      release,
-      unlisted: [],
-      owner: "snapshot",
-    });
+    const releaseFiles = await this.#withDetached(layout, served, release);
+    const facts = { storage, records, layout, releaseFiles, release, unlisted: [] };
+    return new Suite({ ...facts, owner: "snapshot" });
+  }
+
+  async #namesItsSuite(snapshot: LiveSuite): Promise<boolean> {
+    const { layout: { above }, release: { stanza } } = snapshot;
+    const names = [stanza.get("Suite"), stanza.get("Codename")];
+    return names.includes(above.suite) || await publishedName(this.live, snapshot) === above.suite;
   }
 
   async #isLogged({ above }: Layout, digest: string): Promise<boolean> {
     const suite = this.repository.at(above.folder);
     if (suite?.owner !== "published") return false;
-    const log: SuiteLog | undefined = await unlessFaulty(logOf(suite));
+    const log = await unlessFaulty(logOf(suite));
     const state = log && await unlessFaulty(log.stateWith(digest));
-    return state !== undefined || releaseDigest(suite.release) === digest;
+    return state ? await log.vouchesFor(state) : releaseDigest(suite.release) === digest;
+  }
+
+  /** Its key may be gone, so Release.gpg is taken if it names the keys that InRelease does. */
+  async #withDetached(
+    { folder }: Layout,
+    served: ReleaseFiles,
+    release: Release,
+  ): Promise<ReleaseFiles> {
+    const bytes = served.InRelease && await this.live.read(`${folder}Release`);
+    const detached = bytes && hasText(bytes, release) &&
+      await this.live.read(`${folder}Release.gpg`);
+    if (!detached) return served;
+    const claims = [claimsOf(served.InRelease!.bytes, undefined), claimsOf(undefined, detached)];
+    const [inline, beside] = (await Promise.all(claims)).map((all) =>
+      all.map(({ keyId }) => keyId).sort().join()
+    );
+    return inline && inline === beside
+      ? { ...served, Release: { bytes }, "Release.gpg": { bytes: detached } }
+      : served;
   }
 
   async #sourceOf(

@@ -2,7 +2,7 @@ import type { SuiteLog } from "../../archive/history/log.ts";
 import { recordPrefix } from "../../archive/history/log-format.ts";
 import type { ParsedState } from "../../archive/history/state-name.ts";
 import { stateName } from "../../archive/history/state-record.ts";
-import { withoutCompression } from "../../archive/listing.ts";
+import { optionalPaths } from "../../archive/listing.ts";
 import { poolFilesOf } from "../../archive/pool-files.ts";
 import type { ReleaseFiles } from "../../archive/release-files.ts";
 import { mapConcurrently } from "../../base/concurrency.ts";
@@ -98,9 +98,7 @@ async function withDetached(
 async function copyIndexes(live: LiveRepository, suite: Suite): Promise<Replacement[]> {
   const { storage, layout, release } = suite;
   const entries = [...release.files.values()];
-  const packed = entries.filter(({ path }) => withoutCompression(path) !== path);
-  // The plain form of a compressed file may be listed without being served.
-  const optional = new Set(packed.map(({ path }) => withoutCompression(path)));
+  const optional = optionalPaths(entries);
   const filled = suite.packageIndexes().filter(({ plain }) => plain?.size);
   const lists = new Set(filled.map(({ path }) => path));
 

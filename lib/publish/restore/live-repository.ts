@@ -1,5 +1,5 @@
 import { localFile, STORAGE_WIDTH } from "../../repository/stored-files.ts";
-import { hasText, type ReleaseFiles } from "../../archive/release-files.ts";
+import type { ReleaseFiles } from "../../archive/release-files.ts";
 import { rmSync } from "node:fs";
 import { join } from "node:path";
 import { sleep } from "../../base/concurrency.ts";
@@ -84,7 +84,7 @@ export class LiveRepository {
     const names = suites.map((name) => checkName("suite", String(name)));
     const frozen = (Array.isArray(snapshots) ? snapshots : []).map((name) =>
       checkSuiteName(String(name))
-    );
+    ).filter((name) => name.includes("/"));
     const unlisted = await this.#served(
       wanted.filter((name) => ![...names, ...frozen].includes(name)),
     );
@@ -133,14 +133,6 @@ export class LiveRepository {
       if (!meansAbsent(error)) throw error;
     });
     return reply?.status === "fetched" && !isWebPage(reply.bytes) ? reply.bytes : undefined;
-  }
-
-  /** The Release and Release.gpg beside an InRelease, if they are for the same text. */
-  async detachedFiles({ folder }: Layout, release: Release): Promise<ReleaseFiles> {
-    const bytes = await this.readRecord(`${folder}Release`);
-    const detached = bytes && hasText(bytes, release) &&
-      await this.readRecord(`${folder}Release.gpg`);
-    return detached ? { Release: { bytes }, "Release.gpg": { bytes: detached } } : {};
   }
 
   #doubt(reason: string, path: string): void {

@@ -64,7 +64,7 @@ async function liveSuite(
 }
 
 /** The name in a suite's signed settings. */
-async function publishedName(
+export async function publishedName(
   live: LiveRepository,
   { layout, release }: LiveSuite,
 ): Promise<string | undefined> {

@@ -3,7 +3,7 @@
 
 import { inSuite, type LoggedPackage, reversed } from "../../archive/history/change.ts";
 import type { SuiteLog } from "../../archive/history/log.ts";
-import { hashPathOf, isIndexPath, withoutCompression } from "../../archive/listing.ts";
+import { hashPathOf, isIndexPath, optionalPaths } from "../../archive/listing.ts";
 import { changeBetween } from "../../archive/package-lists.ts";
 import { poolFilesOf } from "../../archive/pool-files.ts";
 import { RELEASE_FILE_NAMES, type ReleaseFiles } from "../../archive/release-files.ts";
@@ -28,11 +28,10 @@ import type { RepositoryChange } from "../result.ts";
 export async function rollBackMirror(
   change: Change,
   suite: Suite,
-  choose: (log: SuiteLog) => Promise<number>,
+  log: SuiteLog,
+  number: number,
 ): Promise<RepositoryChange> {
   const { repository, options } = change;
-  const log = await requireLog(suite);
-  const number = await choose(log);
   const kept = await requireKept(repository, suite, log, number);
   const state = await TrustedSuite.resigned(suite, kept, trustPolicy(options));
   const root = await kept.poolRoot();
@@ -103,9 +102,8 @@ class MirrorRollback {
         if (path) this.#indexes.push({ ...entry, path, content: { copyOf: copyOf! } });
       }
     }
-    const isServed = (plain: string) =>
-      entries.some(({ path }) => withoutCompression(path) === plain && !absent.includes(path));
-    const lost = absent.filter((path) => !isServed(path)).map((path) => folder + path);
+    const optional = optionalPaths(entries.filter(({ path }) => !absent.includes(path)));
+    const lost = absent.filter((path) => !optional.has(path)).map((path) => folder + path);
     if (lost.length > 0) throw prunedState(this.present, this.number, lost);
 
     let sources = 0;

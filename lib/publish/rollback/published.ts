@@ -17,18 +17,17 @@ import type { TrustedSuite } from "../../repository/trust.ts";
 import { attachedEntries, storedAttachments } from "../attachments.ts";
 import type { Change } from "../change.ts";
 import { requireVouched, trustedState } from "../earlier-state.ts";
-import type { RepositoryChange } from "../result.ts";
 import { withStrongHashes } from "../strong-hashes.ts";
 import type { SuiteDraft } from "../suite-draft.ts";
 import { copyFileLists } from "../write/file-lists.ts";
 import { isKeyringPackage, restoredSettings, undoneSettings } from "../write/undoable.ts";
 
-export async function rollBackPublished(
+export async function draftRollback(
   change: Change,
   draft: SuiteDraft,
   log: SuiteLog,
   number: number,
-): Promise<RepositoryChange> {
+): Promise<void> {
   const present = draft.stored!;
   const since = await log.changeBetween(number);
   const isUnlisting = await needsNoFiles(log, number, since, draft);
@@ -45,7 +44,6 @@ export async function rollBackPublished(
     if (draft.settings.contents) await copyFileLists(state, draft);
   }
   draft.rollbackTo = number;
-  return await change.commit(draft);
 }
 
 /** Whether a state has been pruned, and yet all since then has only added packages. */

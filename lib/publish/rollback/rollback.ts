@@ -13,6 +13,7 @@ import type { Configuration, SettingValue } from "../../config/configuration.ts"
 import { refusePartOfMirror } from "../../repository/enclosing-mirror.ts";
 import { isAheadOfLog, requireLog } from "../../repository/history/stored-log.ts";
 import { isInStep } from "../../repository/leaving.ts";
+import type { StoredRepository } from "../../repository/repository.ts";
 import type { Suite } from "../../repository/suite.ts";
 import {
   type Change,
@@ -23,12 +24,12 @@ import {
 } from "../change.ts";
 import type { RepositoryChange, SuiteChange } from "../result.ts";
 import { rollBackMirror } from "./mirrored.ts";
-import { rollBackPublished } from "./published.ts";
-import { refuseUnrollable, suiteToRollBack } from "./which-suite.ts";
+import { draftRollback } from "./published.ts";
+import { refuseUnrollable, suitesToRollBack } from "./which-suite.ts";
 
 /** Options for {@linkcode rollback}. */
 export interface RollbackOptions extends ChangeOptions {
-  /** Default: the only suite, or else stable if no other has changed since. */
+  /** Default: those that the last run changed, if they are all there are or stable is among them. */
   readonly suite?: string;
   /** Default: `"previous"`. */
   readonly to?: StateName;
@@ -71,27 +72,46 @@ export async function rollback(options: RollbackOptions): Promise<RepositoryChan
     await restoreRepository(storage, { url, wanted, atHand: [], reach: to }, options);
   }
   // A run that lost its lease on S3 may have made its commit, which "previous" would then undo.
-  let chosen: { suite: string; state: number } | undefined;
+  const targets = new Map<string, number>();
+  async function suitesIn(repository: StoredRepository): Promise<Suite[]> {
+    if (targets.size > 0) return [...targets.keys()].map((name) => repository.meant(name));
+    const isBare = options.suite === undefined && to === "previous";
+    return isBare ? await suitesToRollBack(repository) : [repository.meant(options.suite)];
+  }
   const result = await changeRepository(storage, options, async (change) => {
-    const named = await suiteToRollBack(change.repository, chosen?.suite ?? options.suite);
-    refuseUnrollable(named);
-    if (named.owner === "mirror") {
-      return await rollBackMirror(change, named, async (log) => {
-        if (to === "previous" && isAheadOfLog(named, log)) throw unknownPrevious(named);
-        chosen ??= { suite: named.name, state: (await log.resolve(to)).state };
-        return chosen.state;
-      });
+    const suites = await suitesIn(change.repository);
+    suites.forEach(refuseUnrollable);
+    if (suites[0].owner === "mirror") return await rollBackResigned(change, suites[0], to, targets);
+    const drafts = await change.drafts(suites.map(({ name }) => name));
+    for (const [at, draft] of drafts.entries()) {
+      const { suite } = draft.layout;
+      const log = await requireLog(draft.stored!);
+      const state = targets.get(suite) ?? await targetOf(change, suites[at], log, to);
+      targets.set(suite, state);
+      await draftRollback(change, draft, log, state);
     }
-    const draft = await change.draft(named.name);
-    const log = await requireLog(draft.stored!);
-    chosen ??= { suite: draft.layout.suite, state: await targetOf(change, named, log, to) };
-    return await rollBackPublished(change, draft, log, chosen.state);
+    return await change.commit(drafts);
   });
   const suites = result.suites.map((suite) =>
-    suite.suite === chosen!.suite ? { ...suite, rollbackTo: chosen!.state } : suite
+    targets.has(suite.suite) ? { ...suite, rollbackTo: targets.get(suite.suite) } : suite
   );
-  tellOfInstalled(suites[0], options);
+  tellOfInstalled(suites.filter(({ rollbackTo }) => rollbackTo), options);
   return { ...result, suites };
+}
+
+/** `targets` has the mirror's state if this is a second attempt. */
+async function rollBackResigned(
+  change: Change,
+  mirror: Suite,
+  to: ParsedState,
+  targets: Map<string, number>,
+): Promise<RepositoryChange> {
+  const log = await requireLog(mirror);
+  const isUnclear = to === "previous" && !targets.has(mirror.name) && isAheadOfLog(mirror, log);
+  if (isUnclear) throw unknownPrevious(mirror);
+  const state = targets.get(mirror.name) ?? (await log.resolve(to)).state;
+  targets.set(mirror.name, state);
+  return await rollBackMirror(change, mirror, log, state);
 }
 
 function unknownPrevious({ name, storage }: Suite): AptboxError {
@@ -133,7 +153,9 @@ async function targetOf(
   throw new AptboxError("not-found", reason, { file, hint });
 }
 
-function tellOfInstalled({ added, removed }: SuiteChange, job: JobOptions): void {
+function tellOfInstalled(suites: readonly SuiteChange[], job: JobOptions): void {
+  const added = suites.flatMap((suite) => suite.added);
+  const removed = suites.flatMap((suite) => suite.removed);
   const withdrawn = removed.filter(({ type }) => type !== "source");
   const names = [...new Set(withdrawn.map(({ name, version }) => `${name} ${version}`))];
   if (names.length === 0) return;

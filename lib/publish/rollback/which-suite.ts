@@ -1,3 +1,4 @@
+import type { LogEntry } from "../../archive/history/log-format.ts";
 import { AptboxError, unlessFaulty } from "../../base/errors.ts";
 import { logOf, noLog } from "../../repository/history/stored-log.ts";
 import type { RepositoryOptions } from "../../repository/options.ts";
@@ -5,36 +6,50 @@ import { frozenRefusal, StoredRepository } from "../../repository/repository.ts"
 import type { Suite } from "../../repository/suite.ts";
 import { storageOf } from "../change.ts";
 
-/** With no name, a guess must never take a good release back in place of the bad one. */
-export async function suiteToRollBack(
-  repository: StoredRepository,
-  name: string | undefined,
-): Promise<Suite> {
-  const meant = repository.meant(name);
-  if (name !== undefined) return meant;
+interface LastChange {
+  readonly suite: Suite;
+  readonly entry: LogEntry;
+}
+
+/**
+ * For a rollback that names no suite: all that the last run changed, if stable was among them or
+ * they were every suite. A guess must never take back a good release in place of the bad one.
+ */
+export async function suitesToRollBack(repository: StoredRepository): Promise<Suite[]> {
+  const changes = await lastChanges(repository);
+  const last = changes.at(-1);
+  const run = last?.entry.run;
+  const together = changes.filter((it) => it === last || (run && it.entry.run === run));
+  // A suite that the run made has nothing to go back to.
+  const suites = together.filter(({ entry }) => entry.change).map(({ suite }) => suite);
+  const isEverySuite = run !== undefined && together.length === changes.length;
+  if (isEverySuite && suites.length > 0) return suites;
+  const meant = repository.meant(undefined);
   const suite = repository.behind(meant) ?? meant;
-  const last = await changedLast(repository);
-  if (!last || last === suite) return meant;
-  const reason = `the repository has several suites, and ${last.name} changed after ${meant.name}`;
+  if (suites.length > 1 && suites.includes(suite)) return suites;
+  if (!last || together.some((it) => it.suite === suite)) return [meant];
+  const reason =
+    `the repository has several suites, and ${last.suite.name} changed after ${meant.name}`;
   throw new AptboxError("usage", reason, {
     file: repository.storage.location,
-    hint: `Give --suite ${last.name} or --suite ${meant.name}.`,
+    hint: `Give --suite ${last.suite.name} or --suite ${meant.name}.`,
   });
 }
 
-/** Within one second, the order of the records tells which suite was written last. */
-async function changedLast(repository: StoredRepository): Promise<Suite | undefined> {
+/** Oldest first. Within one second, the order of the records tells which suite was written last. */
+async function lastChanges(repository: StoredRepository): Promise<LastChange[]> {
   const order = repository.records.folders();
-  const changes: { suite: Suite; time: number; rank: number }[] = [];
+  const changes: LastChange[] = [];
   for (const suite of repository.suites) {
-    const isChangeable = (suite.owner === "published" && !repository.behind(suite)) ||
-      suite.isResigned;
-    const log = isChangeable && suite.owner !== "snapshot" && await unlessFaulty(logOf(suite));
+    const isPublished = suite.owner === "published" && !repository.behind(suite);
+    const isResigned = suite.owner === "mirror" && suite.isResigned;
+    const log = (isPublished || isResigned) && await unlessFaulty(logOf(suite));
     const entry = log && await unlessFaulty(log.lastChange());
-    if (!entry) continue;
-    changes.push({ suite, time: Date.parse(entry.date), rank: order.indexOf(suite.layout.folder) });
+    if (entry) changes.push({ suite, entry });
   }
-  return changes.sort((a, b) => a.time - b.time || a.rank - b.rank).at(-1)?.suite;
+  const timeOf = ({ entry }: LastChange) => Date.parse(entry.date);
+  const rankOf = ({ suite }: LastChange) => order.indexOf(suite.layout.folder);
+  return changes.sort((a, b) => timeOf(a) - timeOf(b) || rankOf(a) - rankOf(b));
 }
 
 /** Throws for a suite that no key could roll back. */

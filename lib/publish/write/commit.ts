@@ -18,6 +18,8 @@ import { undoableIn } from "./undoable.ts";
 
 export interface CommitOptions extends SigningOptions {
   readonly thread: SpliceThread;
+  /** Tells a run that changes several suites from any other. */
+  readonly run?: string;
 }
 
 type ListedFiles = ReadonlyMap<string, ReleaseEntry>;
@@ -46,6 +48,7 @@ export async function prepareCommit(
     change: () => changeOf(draft.added, draft.removed),
     history: plan.settings.history,
     rollbackTo: draft.rollbackTo,
+    run: options.run,
     ...undoableIn(draft),
   };
   const suite = { layout, stored: draft.stored, files: built };

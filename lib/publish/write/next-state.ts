@@ -31,7 +31,8 @@ import type { SuiteFiles } from "./suite-files.ts";
 
 /** What the log is to say of the next state. */
 export interface StateFacts
-  extends Pick<LogEntry, "total" | "rollbackTo" | "aliasOf" | "isUpkeep" | "isReconfigured"> {
+  extends
+    Pick<LogEntry, "total" | "rollbackTo" | "aliasOf" | "isUpkeep" | "isReconfigured" | "run"> {
   /** Called only for a suite that has a Release, as a first state lists no change. */
   readonly change: () => PackageChange | Promise<PackageChange>;
   readonly history: number;
@@ -99,6 +100,7 @@ export async function nextState(
     isReconfigured: facts.isReconfigured || undefined,
     isAdopted: isAdopted || undefined,
     rollbackTo: facts.rollbackTo,
+    run: isRenewal || facts.isUpkeep ? undefined : facts.run,
     aliasOf: facts.aliasOf,
   });
   const notes = await addLogFiles(suite, head, page, now);
@@ -132,7 +134,8 @@ async function inheritedHead(
   options: SigningOptions,
 ): Promise<{ head: LogHead; isWhole: boolean } | undefined> {
   // The log that a mirror's Release lists is upstream's.
-  if (stored.owner !== "published" || stored.isBare) return undefined;
+  if (stored.owner !== "published") return undefined;
+  if (stored.isBare) return void await warnIfDropped(stored, options);
   const log = await signedLogOf(stored).catch((error) => {
     const isDamage = error instanceof AptboxError && ["mismatch", "corrupt"].includes(error.code);
     if (!isDamage || !options.adopt) throw error;
@@ -146,17 +149,17 @@ async function inheritedHead(
   return { head: { ...log.head, pages }, isWhole };
 }
 
-/** Version 0.1.0 signs a Release without the log, and leaves the rest of its files. */
+/** The Release may be lost, or be one that version 0.1.0 signed. Both leave the log's other files. */
 async function warnIfDropped(stored: TrustedSuite, options: SigningOptions): Promise<void> {
-  const { storage, layout, release, name } = stored;
-  if (release.files.has(layout.logFile) || stored.aliasOf) return;
+  const { storage, layout, readableRelease, name } = stored;
+  if (readableRelease?.files.has(layout.logFile) || stored.aliasOf) return;
   for await (
     const { path } of storage.walk(layout.folder + folderOf(layout.logFile), () => false)
   ) {
     if (!HISTORY_FILE.test(path)) continue;
     return warn(
       options,
-      `suite ${name} had a log, which an earlier aptbox dropped; it starts a new one`,
+      `suite ${name} had a log, which no Release lists any more; it starts a new one`,
     );
   }
 }

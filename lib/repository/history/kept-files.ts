@@ -22,6 +22,8 @@ export interface KeptFiles {
 export async function keptFiles(suite: Suite, now: number): Promise<KeptFiles> {
   // Another tool's copy of a published suite may lack the log, and none of its files is ours.
   const isOurs = suite.owner === "mirror" || (suite.owner === "published" && suite.isRecorded);
+  const mayHaveLog = suite.owner === "mirror" || suite.readableRelease !== undefined;
+  if (!mayHaveLog) return { log: [], states: [] };
   const log = await (isOurs ? logOf(suite) : unlessFaulty(logOf(suite)));
   if (!log) return { log: [], states: [] };
   const prefix = historyPrefix(suite);
@@ -29,9 +31,8 @@ export async function keptFiles(suite: Suite, now: number): Promise<KeptFiles> {
   // The run after a killed one compares with this state.
   if (isAheadOfLog(suite, log)) states.push(await indexesOf(suiteFrom(suite, log.head.latest!)));
   const deadline = now - log.head.history * 1000;
-  for await (
-    const { state, date, change } of log.head.history > 0 ? log.since(log.first.state) : []
-  ) {
+  const later = log.head.history > 0 ? log.since(log.first.state) : [];
+  for await (const { state, date, change } of later) {
     const record = await unlessFaulty(log.ended(state - 1));
     if ((record?.ended ?? Date.parse(date)) <= deadline) break;
     const removed = change?.removed.flatMap((logged) => filesOfLogged(logged)) ?? [];

@@ -28,7 +28,7 @@ import { Suite } from "../suite.ts";
 import type { NewFile } from "../writer.ts";
 import { hasMirrorRecord, presentRecord, recordedHolding } from "./present-record.ts";
 import { sourceOf, suiteFrom } from "./states.ts";
-import { logOf, mirrorLogFolder } from "./stored-log.ts";
+import { mirrorLogFolder, mirrorLogOf } from "./stored-log.ts";
 
 export interface MirrorLogOptions extends JobOptions {
   /** Default: what it was. */
@@ -64,9 +64,12 @@ export class MirrorLog {
     options: MirrorLogOptions,
   ): Promise<MirrorLog> {
     const stored = repository.at(layout.folder);
-    const isMirror = stored?.owner === "mirror" && stored.readableRelease !== undefined;
-    const log = isMirror ? await logOf(stored) : undefined;
-    const head = log?.head ?? (isMirror ? await firstHead(stored) : undefined);
+    // Deleting its Release ends a mirror.
+    const isMirror = stored?.owner === "mirror" && !stored.isBare;
+    // The log outlives a damaged one, which this run is to mend.
+    const log = isMirror ? await mirrorLogOf(stored) : undefined;
+    const head = log?.head ??
+      (isMirror && stored.readableRelease ? await firstHead(stored) : undefined);
     return new MirrorLog(repository, layout, head, log !== undefined, options);
   }
 

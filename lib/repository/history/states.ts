@@ -5,7 +5,7 @@ import { heldFiles } from "../../archive/history/holding.ts";
 import type { SuiteLog } from "../../archive/history/log.ts";
 import type { ParsedState } from "../../archive/history/state-name.ts";
 import { releaseOf, stateName, type StateRecord } from "../../archive/history/state-record.ts";
-import { hashPathOf, isIndexPath, withoutCompression } from "../../archive/listing.ts";
+import { hashPathOf, isIndexPath, optionalPaths } from "../../archive/listing.ts";
 import { digestOf, type PoolFile } from "../../archive/pool-files.ts";
 import { releaseDigest, releaseFilesOf } from "../../archive/release-files.ts";
 import { mapConcurrently } from "../../base/concurrency.ts";
@@ -168,9 +168,7 @@ export async function servedFiles(
     sources[at] ? group.map((file) => ({ ...file, source: sources[at]! })) : []
   );
   const found = new Set(files.map(({ path }) => path));
-  // The plain form of a compressed file may be listed without being served.
-  const packed = files.filter(({ path }) => withoutCompression(path) !== path);
-  const optional = new Set(holding ? [] : packed.map(({ path }) => withoutCompression(path)));
+  const optional = optionalPaths(holding ? [] : files);
   const isLost = ({ path }: ReleaseEntry): boolean =>
     !found.has(path) && !optional.has(path) && isIndexPath(path) && !path.includes("by-hash/");
   const lost = names.filter(isLost).map(({ path }) => state.layout.folder + path);

@@ -48,7 +48,9 @@ export async function signedLogOf(suite: Suite): Promise<SuiteLog | undefined> {
   return new SuiteLog(parseHead(concatBytes(chunks), file), source);
 }
 
-async function mirrorLogOf(suite: Suite): Promise<SuiteLog | undefined> {
+export async function mirrorLogOf(
+  suite: Pick<Suite, "storage" | "name" | "layout">,
+): Promise<SuiteLog | undefined> {
   const prefix = mirrorLogFolder(suite.layout);
   const source = storedHistory(suite.storage, suite.name, prefix);
   const file = source.place(HEAD_NAME);
@@ -96,5 +98,6 @@ function whyNoLog({ owner, layout }: Suite): string {
 /** Whether a mirror was killed between its switch and its log, which then lacks what is served. */
 export function isAheadOfLog(suite: Suite, { head: { latest }, source }: SuiteLog): boolean {
   if (!latest) return false;
-  return releaseDigest(releaseOf(latest, source.place(HEAD_NAME))) !== releaseDigest(suite.release);
+  const served = suite.readableRelease && releaseDigest(suite.readableRelease);
+  return releaseDigest(releaseOf(latest, source.place(HEAD_NAME))) !== served;
 }
