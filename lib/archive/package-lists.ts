@@ -2,7 +2,7 @@
 
 import type { ByteSource } from "../base/bytes.ts";
 import { detached } from "../base/text.ts";
-import { type ChangedStanza, changedStanzas } from "../deb822/changed-stanzas.ts";
+import { changedStanzas, type StanzaChanges, type StanzaText } from "../deb822/changed-stanzas.ts";
 import { decodeStanza, type RawStanza } from "../deb822/raw-stanzas.ts";
 import {
   type LoggedPackage,
@@ -11,14 +11,11 @@ import {
   type PackageChange,
   packageKey,
 } from "./history/change.ts";
-import {
-  indexArchitecture,
-  ListedPackage,
-  type PackageOrigin,
-  visitPackages,
-} from "./listed-package.ts";
+import { ListedPackage, type PackageOrigin, visitPackages } from "./listed-package.ts";
 import type { ListedIndex } from "./listing.ts";
 import { compareVersioned } from "./package-diff.ts";
+
+const LF = 0x0a;
 
 /** The Packages and Sources indexes of a suite, in a storage or at a URL. */
 export interface PackageLists {
@@ -47,37 +44,43 @@ export async function packagesIn(
 /** What turns one suite's packages into another's. An index that both have is not read. */
 export async function changeBetween(from: PackageLists, to: PackageLists): Promise<PackageChange> {
   const isSamePart = from.part ? Boolean(from.part.id) && from.part.id === to.part?.id : !to.part;
-  const sides = [new Candidates(from, to), new Candidates(to, from)];
+  const sides = [new Candidates(from), new Candidates(to)];
   const paths = new Set([...from.indexes, ...to.indexes].map(({ path }) => path));
-  const compared = new Set<string>();
+  const byContent = new Map<string, NameTest>();
+  const compared = new Map<string, NameTest>();
   for (const path of paths) {
     const indexes = [from, to].map((lists) => lists.indexes.find((it) => it.path === path));
     const [before, after] = indexes.map((index) => index ? contentOf(index) : "");
-    const pair = `${before}\n${after}`;
     const isKnown = before !== undefined && after !== undefined;
-    if (isKnown && ((before === after && isSamePart) || compared.has(pair))) continue;
-    compared.add(pair);
-    const texts = [await sides[0].text(indexes[0]), await sides[1].text(indexes[1])];
-    const changed = await changedStanzas(texts[0], texts[1]);
-    sides.forEach((side, at) => side.take(indexes[at], changed[at]));
+    if (isKnown && before === after && isSamePart) continue;
+    const pair = isKnown ? `${before}\n${after}` : path;
+    if (!byContent.has(pair)) {
+      const texts = [await sides[0].text(indexes[0]), await sides[1].text(indexes[1])];
+      const { changed, mayShareName } = await changedStanzas(texts[0], texts[1]);
+      sides.forEach((side, at) => side.take(indexes[at], changed[at]));
+      byContent.set(pair, mayShareName);
+    }
+    compared.set(path, byContent.get(pair)!);
   }
   const [removed, added] = sides.map(({ packages }) => packages);
   const change = netChange({ added, removed });
   return {
-    added: await sides[1].confirmed(change.added),
-    removed: await sides[0].confirmed(change.removed),
+    added: await sides[1].lackingIn(from, change.added, compared),
+    removed: await sides[0].lackingIn(to, change.removed, compared),
   };
 }
+
+type NameTest = StanzaChanges["mayShareName"];
 
 /** The packages of one side that the same index of the other does not list. */
 class Candidates {
   readonly packages: LoggedPackage[] = [];
-  /** Those that the other side may have elsewhere: in a second stanza, or as `all` packages are. */
-  readonly #repeated = new Set<LoggedPackage>();
+  /** For each package, the first line of its stanza and the index that it is in. */
+  readonly #places = new Map<LoggedPackage, { start: RawStanza; index: ListedIndex }>();
 
-  constructor(readonly lists: PackageLists, readonly other: PackageLists) {}
+  constructor(readonly lists: PackageLists) {}
 
-  async text(index: ListedIndex | undefined) {
+  async text(index: ListedIndex | undefined): Promise<StanzaText> {
     const { lists, lists: { part } } = this;
     const source = index && index.plain?.size !== 0 && await lists.read(index);
     if (!source) return { source: [] };
@@ -89,37 +92,42 @@ class Candidates {
     return { source, file: origin.file, takes };
   }
 
-  take(index: ListedIndex | undefined, stanzas: readonly ChangedStanza[]): void {
+  take(index: ListedIndex | undefined, stanzas: readonly RawStanza[]): void {
     for (const raw of stanzas) {
       const listed = new ListedPackage(decodeStanza(raw), this.lists.originOf(index!));
       if (!listed.name) continue;
       const logged = summaryOf(listed);
-      const home = indexArchitecture(listed);
-      const isAtHome = home !== "all" && home === index!.architecture;
+      const start = { ...raw, bytes: raw.bytes.slice(0, raw.bytes.indexOf(LF) + 1) };
       this.packages.push(logged);
-      // With one index of its kind on each side, the comparison has seen all.
-      const hasSiblings = [this.lists, this.other].some(({ indexes }) =>
-        indexes.some((it) => it.path !== index!.path && mayList(it, logged))
-      );
-      if (raw.mayBeRepeat || (!isAtHome && hasSiblings)) this.#repeated.add(logged);
+      this.#places.set(logged, { start, index: index! });
     }
   }
 
-  /** Those of the packages that the other side has nowhere. */
-  async confirmed(packages: readonly LoggedPackage[]): Promise<LoggedPackage[]> {
-    const doubtful = packages.filter((logged) => this.#repeated.has(logged));
-    const names = new Set(doubtful.map(({ name }) => name));
-    const indexes = this.other.indexes.filter((index) => doubtful.some((it) => mayList(index, it)));
+  /**
+   * Those of the packages that the other side has nowhere: not in a second stanza, nor in another
+   * index, as an `all` package or a variant's baseline build may be. `compared` is by index.
+   */
+  async lackingIn(
+    other: PackageLists,
+    packages: readonly LoggedPackage[],
+    compared: ReadonlyMap<string, NameTest>,
+  ): Promise<LoggedPackage[]> {
+    const mayHave = (there: ListedIndex, logged: LoggedPackage): boolean => {
+      const { start, index } = this.#places.get(logged)!;
+      const home = logged.variant ?? logged.architecture;
+      const isAtHome = home !== "all" && home === index.architecture;
+      const isSibling = there.lists === index.lists && there.component === index.component;
+      const mayList = isAtHome ? there.path === index.path : isSibling;
+      return mayList && (compared.get(there.path)?.(start) ?? true);
+    };
+    const indexes = other.indexes.filter((index) => packages.some((it) => mayHave(index, it)));
+    const names = new Set(packages.map(({ name }) => name));
     const found = new Set<string>();
-    await visitLists(this.other, indexes, (listed) => {
+    await visitLists(other, indexes, (listed) => {
       if (names.has(listed.name)) found.add(packageKey(loggedPackage(listed)));
     });
     return packages.filter((logged) => !found.has(packageKey(logged)));
   }
-}
-
-function mayList({ lists, component = "" }: ListedIndex, logged: LoggedPackage): boolean {
-  return logged.type === lists && logged.component === component;
 }
 
 async function visitLists(

@@ -5,6 +5,8 @@ import { type ByteSource, equalBytes } from "../base/bytes.ts";
 import { decodeText } from "../base/text.ts";
 import { type RawStanza, StanzaSplitter, stanzaViews } from "./raw-stanzas.ts";
 
+const LF = 0x0a;
+
 export interface StanzaText {
   readonly source: ByteSource;
   readonly file?: string;
@@ -12,16 +14,18 @@ export interface StanzaText {
   readonly takes?: (stanza: RawStanza) => boolean;
 }
 
-export interface ChangedStanza extends RawStanza {
-  /** It may be a second copy of a stanza that both texts have. */
-  readonly mayBeRepeat: boolean;
+export interface StanzaChanges {
+  /** The stanzas that only the first text has, and those that only the second has. */
+  readonly changed: readonly [RawStanza[], RawStanza[]];
+  /** False only if no stanza that both texts have starts with the same line, and so the same name. */
+  mayShareName(stanza: RawStanza): boolean;
 }
 
-/** The stanzas that only the first text has, and those that only the second has. */
+/** A stanza that one text has twice, and the other once, counts as changed. */
 export async function changedStanzas(
   first: StanzaText,
   second: StanzaText,
-): Promise<[ChangedStanza[], ChangedStanza[]]> {
+): Promise<StanzaChanges> {
   const shared = new Set<number>();
   const a = new Cursor(first, shared);
   const b = new Cursor(second, shared);
@@ -30,7 +34,7 @@ export async function changedStanzas(
     if (b.isDry) await b.refill();
     const left = a.current;
     const right = b.current;
-    if (!left && !right) return [a.leftOver(), b.leftOver()];
+    if (!left && !right) break;
     if (left && right && equalBytes(left.bytes, right.bytes)) {
       shared.add(fingerprintOf(left.bytes));
       a.advance();
@@ -40,12 +44,18 @@ export async function changedStanzas(
       b.setAside();
     }
   }
+  return {
+    changed: [[...a.unmatched.values()], [...b.unmatched.values()]],
+    mayShareName: ({ bytes }) => shared.has(fingerprintOf(bytes)),
+  };
 }
 
-/** FNV-1a. A clash costs only a second look. */
+/** FNV-1a of the first line. A clash costs only a second look. */
 function fingerprintOf(bytes: Uint8Array): number {
   let hash = 0x811c9dc5 | 0;
-  for (let at = 0; at < bytes.length; at++) hash = Math.imul(hash ^ bytes[at], 0x01000193);
+  for (let at = 0; at < bytes.length && bytes[at] !== LF; at++) {
+    hash = Math.imul(hash ^ bytes[at], 0x01000193);
+  }
   return hash;
 }
 
@@ -93,12 +103,6 @@ class Cursor {
     this.shared.add(fingerprintOf(this.current!.bytes));
     this.advance();
     return true;
-  }
-
-  leftOver(): ChangedStanza[] {
-    return Array.from(this.unmatched.values(), (stanza) => {
-      return { ...stanza, mayBeRepeat: this.shared.has(fingerprintOf(stanza.bytes)) };
-    });
   }
 
   setAside(): void {

@@ -9,6 +9,7 @@ const PAIRS = [
   ["abcdef", "fedcba"],
   ["abcdef", "XYcdZ"],
   ["", "ab"],
+  ["ab", "aba"],
 ];
 
 function indexOf(names: string): string {
@@ -35,11 +36,14 @@ export const target = {
     const texts = [input.subarray(0, bar), input.subarray(bar + 1)];
     const size = 7 + (input.length >> 4);
     const [first, second] = texts.map((text) => ({ source: inChunks(text, size) }));
-    const changed = (await changedStanzas(first, second)).map(textsOf);
+    const changes = await changedStanzas(first, second);
+    const changed = changes.changed.map(textsOf);
     const [a, b] = texts.map((text) => textsOf(new StanzaSplitter().split(text)));
     // Copies are matched one to one, so a stanza that both have may be left over if one repeats it.
     const shared = new Set(a).intersection(new Set(b));
     const unsure = shared.intersection(new Set([a, b].flatMap(repeatedIn)));
+    const repeats = changes.changed.flat().filter(({ bytes }) => unsure.has(decodeText(bytes)));
+    assert.ok(repeats.every(changes.mayShareName));
     assert.deepEqual(
       changed.map((side) => new Set(side).difference(unsure)),
       [a, b].map((side) => new Set(side).difference(shared)),
