@@ -40,7 +40,7 @@ export interface ListOptions extends RepositoryOptions {
 export async function listPackages(options: ListOptions): Promise<PublishedPackage[]> {
   const asked = options.suite === undefined ? undefined : splitState(options.suite);
   const name = asked?.state === undefined ? asked?.suite : asked.suite || undefined;
-  return await withWhere(options, [name], async (where) => {
+  return await withWhere(options, asked ? [name] : [], async (where) => {
     if (asked?.state !== undefined) {
       const reader = await where.suite(name);
       const packages = await packagesAt(await viewOf(reader, asked.state));

@@ -21,7 +21,7 @@ export function isUrl(location: string): boolean {
     !isS3Location(location);
 }
 
-/** `names` are the suites that will be asked for, with undefined for whichever there are. */
+/** `names` are the suites that will be asked for: undefined for the usual one, and none for all. */
 export async function withWhere<Result>(
   options: WhereOptions,
   names: readonly (string | undefined)[],

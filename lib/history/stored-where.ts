@@ -23,10 +23,11 @@ export async function storedWhere(
   names: readonly (string | undefined)[],
 ): Promise<Where> {
   const storage = await openStorage(options.repository, options);
-  const isInDists = names.every((name) => name !== undefined && !name.endsWith("/"));
-  const repository = isInDists
-    ? await StoredRepository.open(storage)
-    : await StoredRepository.survey(storage, await Records.read(storage));
+  const survey = async () => await StoredRepository.survey(storage, await Records.read(storage));
+  // Only a walk through the whole storage finds another tool's suite outside `dists/`.
+  const mayBeAnywhere = names.length === 0 || names.some((name) => name?.endsWith("/"));
+  const near = mayBeAnywhere ? undefined : await StoredRepository.open(storage);
+  const repository = near?.suites.length ? near : await survey();
   async function readerOf(suite: Suite): Promise<SuiteReader> {
     return storedReader(repository, await verified(suite, options), options);
   }

@@ -2,7 +2,16 @@ import assert from "node:assert/strict";
 import { statSync } from "node:fs";
 import { join } from "node:path";
 import { test } from "node:test";
-import { archive, folder, later, MODES, ours, PLACES, pooled } from "../repository/place.ts";
+import {
+  archive,
+  bucket,
+  folder,
+  later,
+  MODES,
+  ours,
+  PLACES,
+  pooled,
+} from "../repository/place.ts";
 import { signingKey, together } from "../support/repository.ts";
 import { DAY, mirrorEach, MIRRORS } from "./fixtures.ts";
 
@@ -185,4 +194,18 @@ test("dropping a key that a resigned mirror's snapshot needs gets a warning", as
   assert.deepEqual(repo.warnings, []);
   await repo.mirror(upstream, { indexes: "resign", signer: next.signer });
   assert.match(repo.warnings.join(), /snapshot stable\/one needs key/);
+});
+
+test("in a bucket, no index of a snapshot leaves the store or is sent to it", async () => {
+  await using repo = await bucket();
+  await repo.add(["aa 1"]);
+  repo.s3.requests.length = 0;
+  await repo.snapshot("one");
+  const ofIndexes = (method) =>
+    repo.s3.requests.filter((call) => call.method === method && /\/one\/main\//.test(call.key));
+  assert.ok(ofIndexes("PUT").length > 0);
+  assert.ok(ofIndexes("PUT").every(({ headers }) => "x-amz-copy-source" in headers));
+  const fetched = repo.s3.requests.filter(({ method }) => method === "GET").map(({ key }) => key);
+  // The landing page reads a small package list.
+  assert.deepEqual(fetched.filter((key) => /\/main\//.test(key) && !/binary-amd64/.test(key)), []);
 });

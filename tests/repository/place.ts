@@ -78,6 +78,7 @@ export async function bucket() {
   }
   return {
     ...jobsAt({ repository: "s3://bucket", env: s3.env }, asFolder, ours),
+    s3,
     copy({ root }) {
       for (const path of Object.keys(publicFiles(root))) {
         s3.put(path, readFileSync(join(root, path)));
