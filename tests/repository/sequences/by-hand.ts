@@ -174,7 +174,8 @@ export const BY_HAND = {
       const hashes = new Set(suite.files.values());
       for (const [index, { hash }] of readTree(world.root, folderOf(name))) {
         if (!/\/Packages[.\w]*$/.test(index) || !hashes.has(hash) || !isIn(index, name)) continue;
-        const forged = `${tree.get(index.replace(/\.\w+$/, "")).bytes}${text}`;
+        // A command that was killed may have taken the plain form away.
+        const forged = `${tree.get(index.replace(/\.\w+$/, ""))?.bytes ?? ""}${text}`;
         const copy = index.replace(/[^/]+$/, `by-hash/SHA256/${hash}`);
         for (const target of where === "names" ? [index] : [index, copy]) {
           // A snapshot may have a hard link to it.

@@ -211,7 +211,8 @@ export const HISTORY_COMMANDS = {
       const present = model.suites.get(suite);
       const isChained = !snapshot && present.owner === "published";
       const isVouched = isChained
-        ? isTrusted(present) && number && !needsAdoption(model.logs.get(suite), number)
+        ? isTrusted(present) && state?.owner === "published" &&
+          !needsAdoption(model.logs.get(suite), number)
         : state?.signer === "ours";
       const source = state ? contentsOf(state) : draftOf(undefined);
       const { options, next, isValid, words } = promoted(model, source, resolve(model, to), args);

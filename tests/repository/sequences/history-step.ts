@@ -37,12 +37,22 @@ export async function followLog(model, tree, name, base, { plan, isSwitched, isD
     log = await mirrorLog(tree, name, suite, isContinued ? log : undefined, run);
   } else if (!suite) log = undefined;
   else if (isSwitched) {
-    const facts = { rollbackTo, standsFor: model.logs.get(suite.aliasOf)?.length };
     const before = old && isVague(model, name, old) ? { ...old, ...unknownState() } : old;
+    const isUpkeep = old?.id !== suite.id && isLoggedAsUpkeep(tree, name, before, suite);
+    const facts = { rollbackTo, isUpkeep, standsFor: model.logs.get(suite.aliasOf)?.length };
     log = publishedLog(log, before, suite, facts, now);
   }
   if (log) model.logs.set(name, log);
   else model.logs.delete(name);
+}
+
+/** The model has no Release fields, so it takes the log's word, unless it knows of a real change. */
+function isLoggedAsUpkeep(tree, name, before, suite) {
+  const isUpkeep = readStoredLog(tree, name, suite.owner)?.entries.at(-1)?.isUpkeep;
+  if (isUpkeep && before?.owner === "published" && !before.damage) {
+    assert.ok(hasSamePackages(before, suite), `a change of ${name}'s packages counts as upkeep`);
+  }
+  return isUpkeep;
 }
 
 const listsOf = ({ indexes = [] }) => [...indexes].filter(([path]) => path.endsWith("Packages.gz"));

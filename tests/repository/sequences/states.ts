@@ -7,6 +7,8 @@ export interface State extends SuiteModel {
   ended?: number;
   /** It differs from the state before it only in its Date and signature. */
   isRenewal?: boolean;
+  /** It changes more, but nothing that a rollback undoes. */
+  isUpkeep?: boolean;
   /** The state before it was taken on the user's word. */
   isAdopted?: boolean;
   rollbackTo?: number;
@@ -42,9 +44,9 @@ export function publishedLog(log: State[] | undefined, old, suite, facts, now) {
   return withState(earlier ?? [old], suite, { ...facts, isAdopted, isRenewal }, now);
 }
 
-/** The number of the state before the last change. With only renewals, that before the latest. */
+/** The number of the state before the last change. With only upkeep, that before the latest. */
 export function previousIn(log: State[]) {
-  const changed = log.findLastIndex(({ isRenewal }) => !isRenewal);
+  const changed = log.findLastIndex(({ isRenewal, isUpkeep }) => !isRenewal && !isUpkeep);
   return changed || log.length - 1 || undefined;
 }
 
