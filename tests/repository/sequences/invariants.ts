@@ -120,10 +120,13 @@ export function checkNothingLeft(model, tree) {
   const attachments = [...ATTACHMENTS.values()].flat().map(({ hash }) => hash);
   // With no Release, nothing tells which files in a suite's folder are in use.
   const isInBare = (path) => model.suites.get(path.split("/")[1])?.damage === "bare";
+  // All in a snapshot's folder stays while it does, even what an earlier one of that name left.
+  const isFrozen = (path) =>
+    [...model.snapshots.keys()].some((name) => path.startsWith(`dists/${name}/`));
   const isEndedState = (path) => /aptbox[/-]state-\d+\.json$/.test(path);
   const isCollected = (path, hash) =>
     /^(pool|changelogs)\/|\.deb$/.test(path) ||
-    ((attachments.includes(hash) || isEndedState(path)) && !isInBare(path));
+    ((attachments.includes(hash) || isEndedState(path)) && !isInBare(path) && !isFrozen(path));
   const left = [...model.written]
     .filter(([path, hash]) => isCollected(path, hash) && tree.get(path)?.hash === hash)
     .map(([path]) => path).filter((path) => !isUsed(path) && !model.torn.has(path));
