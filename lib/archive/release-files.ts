@@ -1,6 +1,7 @@
 import { AptboxError } from "../base/errors.ts";
 import { hashHex } from "../base/hash.ts";
 import { decodeText, encodeText } from "../base/text.ts";
+import { type IndexFile, indexFile } from "../index/index-files.ts";
 import { parseSloppyRelease, type Release } from "../index/release.ts";
 
 /** One of a repository's top files, byte for byte. */
@@ -59,4 +60,12 @@ export function hasText(bytes: Uint8Array, release: Release): boolean {
     if (error instanceof AptboxError) return false;
     throw error;
   }
+}
+
+/** Those that there are, each with its hash and its path in `folder`. */
+export function hashedReleaseFiles(files: ReleaseFiles, folder: string): IndexFile[] {
+  return RELEASE_FILE_NAMES.flatMap((name) => {
+    const bytes = files[name]?.bytes;
+    return bytes ? indexFile(folder + name, [bytes], ["sha256"]) : [];
+  });
 }

@@ -21,6 +21,11 @@ export function unknownFormat(format: unknown, file: string): AptboxError {
   });
 }
 
+/** Any other wrong value is damage, which the caller reports in its own words. */
+export function refuseNewerFormat(format: unknown, known: number, file: string): void {
+  if (typeof format === "number" && format > known) throw unknownFormat(format, file);
+}
+
 export function isStrings(value: unknown): value is string[] {
   return Array.isArray(value) && value.every((item) => typeof item === "string");
 }

@@ -8,10 +8,9 @@ import type { ParsedState } from "../archive/history/state-name.ts";
 import { withoutCompression } from "../archive/listing.ts";
 import { packagesIn } from "../archive/package-lists.ts";
 import type { PoolFile } from "../archive/pool-files.ts";
-import { RELEASE_FILE_NAMES, releaseDigest } from "../archive/release-files.ts";
+import { hashedReleaseFiles, releaseDigest } from "../archive/release-files.ts";
 import { AptboxError, unlessFaulty } from "../base/errors.ts";
 import { type JobOptions, notice } from "../base/job.ts";
-import { indexFile } from "../index/index-files.ts";
 import { chosenState, prunedState, servedFiles } from "../repository/history/states.ts";
 import { logOf, requireLog, signedLogOf } from "../repository/history/stored-log.ts";
 import type { StoredRepository } from "../repository/repository.ts";
@@ -57,10 +56,7 @@ export async function exportSuite(
   const folder = suite.layout.folder.slice(root.length);
   const { files: served, lost } = await servedFiles(state, { withImages: true });
   if (lost.length > 0) throw prunedState(suite, number, lost);
-  const signed = RELEASE_FILE_NAMES.flatMap((name) => {
-    const bytes = state.facts.releaseFiles[name]?.bytes;
-    return bytes ? indexFile(folder + name, [bytes], ["sha256"]) : [];
-  });
+  const signed = hashedReleaseFiles(state.facts.releaseFiles, folder);
   const files = [
     ...signed,
     ...[...served, ...await logPages(suite, state)]

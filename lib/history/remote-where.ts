@@ -33,15 +33,15 @@ export function withRemoteWhere<Result>(
     inTemporaryFolder((folder) => {
       const open = (name: string) => openSuite(session, name, options);
       const readerOf = (remote: Remote) => remoteReader(remote, folder);
-      async function present(): Promise<Remote[]> {
-        const all = await Promise.all((await suiteNames(session, options.uri)).map(open));
+      async function present(names: readonly string[]): Promise<Remote[]> {
+        const all = await Promise.all(names.map(open));
         return all.filter(({ accepted }) =>
           !accepted.release?.stanza.has(ALIAS_FIELD) || all.length === 1
         );
       }
       async function meant(): Promise<Remote> {
         const names = await suiteNames(session, options.uri);
-        const all = names.includes("stable") ? [await open("stable")] : await present();
+        const all = names.includes("stable") ? [await open("stable")] : await present(names);
         if (all.length === 1) return all[0];
         throw new AptboxError("usage", "the repository has several suites", {
           file: withoutCredentials(options.uri),
@@ -50,7 +50,7 @@ export function withRemoteWhere<Result>(
       }
       return work({
         suite: async (name) => readerOf(await (name === undefined ? meant() : open(name))),
-        suites: async () => (await present()).map(readerOf),
+        suites: async () => (await present(await suiteNames(session, options.uri))).map(readerOf),
       });
     }));
 }

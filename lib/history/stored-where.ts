@@ -35,9 +35,7 @@ export async function storedWhere(
     suite: (name) => readerOf(repository.meant(name)),
     suites() {
       const all = repository.existing();
-      const changing = all.filter((suite) =>
-        suite.owner !== "snapshot" && !repository.behind(suite)
-      );
+      const changing = repository.changingAmong(all);
       return Promise.all((changing.length > 0 ? changing : all).map(readerOf));
     },
   };

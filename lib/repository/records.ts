@@ -11,7 +11,7 @@ import type { Release } from "../index/release.ts";
 import { OWN_FOLDER } from "../storage/own-paths.ts";
 import type { Replacement, Storage } from "../storage/storage.ts";
 import { emptyState, type MirrorState, readMirrorSuites, readState } from "./mirror-state.ts";
-import { parseJson, unknownFormat } from "../base/own-json.ts";
+import { parseJson, refuseNewerFormat } from "../base/own-json.ts";
 import { placeOf, readStored } from "./stored-files.ts";
 
 /** Who may change a suite. "foreign" is another tool, or nobody known. */
@@ -180,7 +180,7 @@ export class Records {
   #parse(bytes: Uint8Array, file: string): void {
     const hint = "Delete this file. Owners are then worked out from what the suites hold.";
     const { format, lostAt, suites } = parseJson(bytes, file, hint);
-    if (typeof format === "number" && format > FORMAT) throw unknownFormat(format, file);
+    refuseNewerFormat(format, FORMAT, file);
     if (typeof lostAt !== "number" || !Array.isArray(suites) || !suites.every(isOwnerRecord)) {
       throw new AptboxError("corrupt", "the record of the suites is damaged", { file, hint });
     }

@@ -61,9 +61,12 @@ export class StoredRepository implements FoundSuites {
 
   /** The suites that `publish` can reach by name, without their aliases and snapshots. */
   get publishable(): readonly Suite[] {
-    return this.suites.filter((suite) =>
-      suite.layout.isPublishable && suite.owner !== "snapshot" && !this.behind(suite)
-    );
+    return this.changingAmong(this.suites).filter(({ layout }) => layout.isPublishable);
+  }
+
+  /** All but aliases and snapshots. */
+  changingAmong(suites: readonly Suite[]): readonly Suite[] {
+    return suites.filter((suite) => suite.owner !== "snapshot" && !this.behind(suite));
   }
 
   get snapshots(): readonly Suite[] {
@@ -125,7 +128,7 @@ export class StoredRepository implements FoundSuites {
   meant(name: string | undefined): Suite {
     if (name !== undefined) return this.existing(this.#fullName(name))[0];
     const all = this.existing();
-    const changing = all.filter((suite) => suite.owner !== "snapshot" && !this.behind(suite));
+    const changing = this.changingAmong(all);
     const ours = changing.filter(({ owner }) => owner !== "foreign");
     const suites = [ours, changing, all].find(({ length }) => length > 0)!;
     const meant = suites.length === 1 ? suites[0] : this.named("stable");

@@ -3,7 +3,7 @@
 
 import { AptboxError } from "../../base/errors.ts";
 import { hashHex } from "../../base/hash.ts";
-import { formatJson, isStrings, parseJson, unknownFormat } from "../../base/own-json.ts";
+import { formatJson, isStrings, parseJson, refuseNewerFormat } from "../../base/own-json.ts";
 import { isScopes, type Scope } from "../listing.ts";
 
 export const MANIFEST_FILE = "aptbox-export.json";
@@ -35,7 +35,7 @@ export function formatManifest(suites: readonly ExportedSuite[]): Uint8Array {
 export function parseManifest(bytes: Uint8Array, file: string): ExportedSuite[] {
   const hint = "The export was altered or damaged. Make it again, or copy it again.";
   const { format, sha256, suites } = parseJson(bytes, file, hint);
-  if (typeof format === "number" && format > FORMAT) throw unknownFormat(format, file);
+  refuseNewerFormat(format, FORMAT, file);
   const isSound = format === FORMAT && Array.isArray(suites) && suites.every(isSuite) &&
     sha256 === checksumOf(suites);
   if (isSound) return suites;

@@ -6,7 +6,7 @@ import { readAll } from "../../base/bytes.ts";
 import { AptboxError } from "../../base/errors.ts";
 import { hashHex } from "../../base/hash.ts";
 import { LIMITS } from "../../base/limits.ts";
-import { formatJson, isStrings, parseJson, unknownFormat } from "../../base/own-json.ts";
+import { formatJson, isStrings, parseJson, refuseNewerFormat } from "../../base/own-json.ts";
 import { compress } from "../../compress/compress.ts";
 import { decompress } from "../../compress/decompress.ts";
 import type { ReleaseEntry } from "../../index/release.ts";
@@ -131,7 +131,7 @@ function parseEntries(
   file: string,
 ): Record<string, unknown> & { entries: LogEntry[] } {
   const { format, entries, ...others } = parseJson(bytes, file);
-  if (typeof format === "number" && format > FORMAT) throw unknownFormat(format, file);
+  refuseNewerFormat(format, FORMAT, file);
   const isSound = format === FORMAT && Array.isArray(entries) && entries.length > 0 &&
     entries.every((entry, at) => isEntry(entry) && entry.state === entries[0].state + at);
   if (!isSound) throw damaged(file);

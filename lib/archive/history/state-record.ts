@@ -8,7 +8,7 @@ import {
   type ReleaseTexts,
 } from "../release-files.ts";
 import { AptboxError } from "../../base/errors.ts";
-import { formatJson, isStrings, parseJson, unknownFormat } from "../../base/own-json.ts";
+import { formatJson, isStrings, parseJson, refuseNewerFormat } from "../../base/own-json.ts";
 import { parseSloppyRelease, type Release } from "../../index/release.ts";
 import { type Holding, isHolding } from "./holding.ts";
 
@@ -46,7 +46,7 @@ export function parseState(
 ): EndedState {
   const hint = "Put the file back from a copy, or delete it to give that state up.";
   const { format, ended, ...record } = parseJson(bytes, file, hint);
-  if (typeof format === "number" && format > FORMAT) throw unknownFormat(format, file);
+  refuseNewerFormat(format, FORMAT, file);
   if (format !== FORMAT || !isTime(ended) || !isStateRecord(record)) {
     throw new AptboxError("corrupt", "this record of an earlier state is damaged", { file, hint });
   }

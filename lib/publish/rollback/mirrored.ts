@@ -6,10 +6,9 @@ import type { SuiteLog } from "../../archive/history/log.ts";
 import { hashPathOf, isIndexPath, optionalPaths } from "../../archive/listing.ts";
 import { changeBetween } from "../../archive/package-lists.ts";
 import { poolFilesOf } from "../../archive/pool-files.ts";
-import { RELEASE_FILE_NAMES, type ReleaseFiles } from "../../archive/release-files.ts";
+import { hashedReleaseFiles, type ReleaseFiles } from "../../archive/release-files.ts";
 import { currentTime, notice } from "../../base/job.ts";
 import { detachedEntry } from "../../index/checked.ts";
-import { indexFile } from "../../index/index-files.ts";
 import { formatReleaseDate } from "../../index/release-date.ts";
 import type { ReleaseEntry } from "../../index/release.ts";
 import { MirrorLog } from "../../repository/history/mirror-log.ts";
@@ -125,10 +124,7 @@ class MirrorRollback {
     const log = await MirrorLog.open(repository, layout, options);
     const writer = await Writer.begin(repository, [layout], options);
     const release = await this.#sign(writer);
-    const signed = RELEASE_FILE_NAMES.flatMap((name) => {
-      const bytes = release[name]?.bytes;
-      return bytes ? indexFile(layout.folder + name, [bytes], ["sha256"]) : [];
-    });
+    const signed = hashedReleaseFiles(release, layout.folder);
     const indexes = this.#used(this.#indexes);
     const all = [...indexes, ...this.#used([...signed, ...this.#pool.values()])];
     const lacking = await tree.findLacking(all);

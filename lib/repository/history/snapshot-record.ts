@@ -4,7 +4,7 @@
 import { type Holding, isHolding } from "../../archive/history/holding.ts";
 import { AptboxError } from "../../base/errors.ts";
 import { LIMITS } from "../../base/limits.ts";
-import { formatJson, parseJson, unknownFormat } from "../../base/own-json.ts";
+import { formatJson, parseJson, refuseNewerFormat } from "../../base/own-json.ts";
 import type { Storage } from "../../storage/storage.ts";
 import { placeOf, readStored } from "../stored-files.ts";
 
@@ -35,7 +35,7 @@ export async function readSnapshotRecord(
 export function parseSnapshotRecord(bytes: Uint8Array, file: string): SnapshotRecord {
   const hint = "Put the file back from a copy, or remove the snapshot.";
   const { format, holding, state } = parseJson(bytes, file, hint);
-  if (typeof format === "number" && format > FORMAT) throw unknownFormat(format, file);
+  refuseNewerFormat(format, FORMAT, file);
   const isSound = format === FORMAT && (holding === undefined || isHolding(holding)) &&
     (state === undefined || typeof state === "number");
   if (isSound) return { holding, state };
